@@ -1,0 +1,15 @@
+"""Settings shared by the unit tests and the notebooks."""
+
+import os
+import tempfile
+
+from hypothesis import settings
+
+# Set before anything is collected, so that kernels and subprocesses inherit them.
+_CACHE = tempfile.TemporaryDirectory(prefix="helpers-cache-")
+os.environ["HELPERS_CACHE"] = _CACHE.name
+for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[_variable] = "1"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")

@@ -1,0 +1,42 @@
+"""Where the package reads and writes, and how it writes safely."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def in_checkout() -> bool:
+    """Whether the package runs from the repository rather than from an installed wheel."""
+    return not (_PACKAGE / "_data").is_dir()
+
+
+def bundled_folder() -> Path:
+    """The repository's ``data/`` folder, or its copy inside the wheel."""
+    return _PACKAGE.parent / "data" if in_checkout() else _PACKAGE / "_data"
+
+
+def cache_folder() -> Path:
+    """The user's cache for this project. ``HELPERS_CACHE`` overrides the system's choice."""
+    if chosen := os.environ.get("HELPERS_CACHE"):
+        return Path(chosen).expanduser()
+    import pooch  # slow to import, and only needed here
+
+    return Path(pooch.os_cache("state-space-notebooks"))
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces ``path`` only if the block ends without an error."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
+    try:
+        yield scratch
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)

@@ -1,0 +1,131 @@
+"""Tables as text, HTML, LaTeX and CSV. A label stays plain text in every format."""
+
+import csv
+import html
+import io
+from dataclasses import dataclass
+from numbers import Real
+
+import pandas as pd
+
+_LATEX_ESCAPES = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # After a row's closing \\, a bare [ or * would be read as that command's option.
+        "[": "{[}",
+        "*": "{*}",
+    }
+)
+
+
+def escape_html(text: str) -> str:
+    """Escape markup, and wrap each dollar sign so that Jupyter does not see mathematics."""
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+def escape_latex(text: str) -> str:
+    """Escape every character that LaTeX would act on."""
+    return text.translate(_LATEX_ESCAPES)
+
+
+def _is_missing(value: object) -> bool:
+    return value is None or value is pd.NA or (isinstance(value, Real) and value != value)
+
+
+def _spreadsheet_cell(value: object) -> object:
+    if _is_missing(value):
+        return ""
+    # A spreadsheet runs text that starts like a formula, unless a quote comes first.
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return value
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Table:
+    """A DataFrame with a title and notes. Floats show ``digits`` significant figures."""
+
+    frame: pd.DataFrame
+    title: str = ""
+    notes: tuple[str, ...] = ()
+    digits: int = 4
+
+    def _cells(self) -> list[list[object]]:
+        index = self.frame.index
+        header = [name or "" for name in index.names] + list(self.frame.columns)
+        body = [
+            [*(label if index.nlevels > 1 else [label]), *values]
+            for label, *values in self.frame.itertuples(name=None)
+        ]
+        return [header, *body]
+
+    def _format(self, value: object) -> str:
+        if _is_missing(value):
+            return ""
+        if not isinstance(value, float):
+            return str(value)
+        if 10 ** (self.digits - 1) <= abs(value) < 1e9:
+            return f"{value:.0f}"
+        return f"{value + 0.0:#.{self.digits}g}".rstrip(".")
+
+    def _rows(self) -> list[list[str]]:
+        return [[self._format(value) for value in row] for row in self._cells()]
+
+    def as_text(self) -> str:
+        """Aligned columns, for a terminal."""
+        rows, labels = self._rows(), self.frame.index.nlevels
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join(
+                cell.ljust(width) if position < labels else cell.rjust(width)
+                for position, (cell, width) in enumerate(zip(row, widths, strict=True))
+            ).rstrip()
+            for row in rows
+        ]
+        return "\n".join(filter(None, [self.title, *lines, *self.notes]))
+
+    def as_html(self) -> str:
+        """An HTML fragment."""
+        header, *body = (
+            "".join(f"<{tag}>{escape_html(cell)}</{tag}>" for cell in row)
+            for position, row in enumerate(self._rows())
+            for tag in ["td" if position else "th"]
+        )
+        title = f"<p><strong>{escape_html(self.title)}</strong></p>" if self.title else ""
+        notes = f"<p>{'<br>'.join(map(escape_html, self.notes))}</p>" if self.notes else ""
+        rows = "\n".join(f"<tr>{row}</tr>" for row in body)
+        return (
+            f'<div>{title}<table style="margin-left:0">\n<thead><tr>{header}</tr></thead>\n'
+            f"<tbody>\n{rows}\n</tbody></table>{notes}</div>"
+        )
+
+    def as_latex(self) -> str:
+        """A ``table`` environment that needs no extra package."""
+        header, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in self._rows())
+        alignment = "l" * self.frame.index.nlevels + "r" * self.frame.shape[1]
+        lines = [r"\begin{table}", r"\centering"]
+        if self.title:
+            lines.append(rf"\caption{{{escape_latex(self.title)}}}")
+        lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *body]
+        lines += [r"\hline", r"\end{tabular}"]
+        lines += [rf"\par {escape_latex(note)}" for note in self.notes]
+        return "\n".join([*lines, r"\end{table}"])
+
+    def as_csv(self) -> str:
+        """The table alone, at full precision."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows([_spreadsheet_cell(value) for value in row] for row in self._cells())
+        return text.getvalue()
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
