@@ -1,0 +1,35 @@
+"""The papers' data, with bundled real series to stand in where it has not been fetched."""
+
+from helpers.datasets.dataset import Dataset
+from helpers.datasets.loaders import (
+    load_covid,
+    load_euro_yields,
+    load_fred_md,
+    load_fred_qd,
+    load_gdp_growth,
+    load_germany,
+    load_nile,
+    load_prop99,
+    load_sp500_index,
+    load_sp500_prices,
+    load_sunspots,
+)
+from helpers.datasets.lookup import checksums
+from helpers.datasets.recessions import load_recessions
+
+__all__ = [
+    "Dataset",
+    "checksums",
+    "load_covid",
+    "load_euro_yields",
+    "load_fred_md",
+    "load_fred_qd",
+    "load_gdp_growth",
+    "load_germany",
+    "load_nile",
+    "load_prop99",
+    "load_recessions",
+    "load_sp500_index",
+    "load_sp500_prices",
+    "load_sunspots",
+]

@@ -1,0 +1,90 @@
+"""Finds a set's file: in ``HELPERS_DATA``, then in the cache, then among the bundled series."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from helpers.core.files import bundled_folder
+from helpers.datasets import cache
+from helpers.datasets.catalogue import CATALOGUE, DataFile
+from helpers.datasets.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class Found:
+    """The file that a loader would read. Only a download has a ``recorded_vintage``."""
+
+    place: Literal["HELPERS_DATA", "cache", "bundled"]
+    path: Path
+    file: DataFile
+    content: bytes
+    recorded_vintage: str = ""
+
+    @property
+    def checksum(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+def data_folder() -> Path | None:
+    """The folder named by ``HELPERS_DATA``, if any."""
+    chosen = os.environ.get("HELPERS_DATA")
+    return Path(chosen).expanduser() if chosen else None
+
+
+def find(name: str) -> Found:
+    """The first copy of a set in the order of lookup."""
+    if name not in CATALOGUE:
+        raise ValueError(f"There is no data set {name!r}. Choose from: {', '.join(CATALOGUE)}.")
+    entry = CATALOGUE[name]
+    if paper := entry.paper:
+        if (folder := data_folder()) and (path := folder / paper.name).exists():
+            return Found("HELPERS_DATA", path, paper, path.read_bytes())
+        if (path := cache.archive_path(name)).exists():
+            return Found("cache", path, paper, *cache.read(name, paper.name))
+    path = bundled_folder() / entry.bundled.name
+    return Found("bundled", path, entry.bundled, path.read_bytes())
+
+
+def read(name: str, found: Found) -> Dataset:
+    """The set held in a file. A damaged file is an error, never a reason to look further."""
+    try:
+        contents = found.file.read(found.content)
+    except ValueError as error:
+        remedy = {
+            "HELPERS_DATA": "Replace it, or remove it to use the cache or the stand-in.",
+            "cache": f"Replace it with: python -m helpers fetch {name}",
+            "bundled": "Reinstall state-space-notebooks.",
+        }[found.place]
+        raise ValueError(f"{found.path} cannot be read as {name}: {error}. {remedy}") from error
+    checksum = found.checksum
+    if found.place == "bundled" or checksum == found.file.checksum:
+        vintage = found.file.vintage
+    else:
+        last = contents.data.index.astype(str)[-1]
+        vintage = found.recorded_vintage or f"unknown (your own copy, data to {last})"
+    return Dataset(
+        name=name,
+        data=contents.data,
+        source=found.file.source,
+        vintage=vintage,
+        is_stand_in=found.place == "bundled" and CATALOGUE[name].paper is not None,
+        checksum=checksum,
+        groups=contents.groups,
+        _transform=contents.transform,
+        _title=CATALOGUE[name].title,
+    )
+
+
+def load(name: str) -> Dataset:
+    """Find a set and read it."""
+    return read(name, find(name))
+
+
+def checksums(*names: str) -> dict[str, str]:
+    """The SHA-256 of the file that each named loader would read now; all sets if none is named.
+
+    A set's name is its loader's without ``load_``. No table is parsed.
+    """
+    return {name: find(name).checksum for name in names or CATALOGUE}
