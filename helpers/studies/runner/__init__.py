@@ -1,0 +1,1 @@
+"""What every study shares: running, resuming, storing and comparing."""

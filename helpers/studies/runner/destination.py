@@ -1,0 +1,33 @@
+"""Where a run is stored, and what it may replace."""
+
+from pathlib import Path
+
+from helpers.core.files import cache_folder, in_checkout
+from helpers.studies.runner.plan import Plan
+from helpers.studies.runner.storage import read_result, result_path
+from helpers.studies.runner.study import Study, StudyError
+
+
+def default_folder(study: Study, plan: Plan) -> Path:
+    """``data/results`` in a checkout, else the user's folder. A trial gets a folder of its own."""
+    users = cache_folder() / "results"
+    if plan.replications < study.replications or plan.seed != study.seed:
+        return users / f"trial-{plan.replications}-seed-{plan.seed}"
+    return result_path(study.name).parent if in_checkout() else users
+
+
+def refuse_to_replace(path: Path, plan: Plan) -> None:
+    """Raise if ``path`` holds a result that this run is no substitute for."""
+    if not path.exists():
+        return
+    stored, _ = read_result(path)
+    differences = plan.differences(stored)
+    if stored.replications > plan.replications:
+        held = f"{stored.replications:,} replications, and this run has {plan.replications:,}"
+    elif "seed" in differences:
+        held = f"a run with seed {stored.seed}, and this run has seed {plan.seed}"
+    elif "data" in differences and stored.data:
+        held = f"a run on other data ({stored.data.description})"
+    else:
+        return
+    raise StudyError(f"{path} holds {held}. Pass another --output folder, or --overwrite.")

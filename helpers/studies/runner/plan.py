@@ -1,0 +1,93 @@
+"""Everything that decides the numbers of one run."""
+
+import json
+import platform
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from numbers import Integral
+from typing import Any, Self
+
+from helpers import __version__
+from helpers.studies.runner.study import DataSource, Settings, Study, StudyError
+
+# A design's label ("" in a study with no designs) and a replication's number.
+Task = tuple[str, int]
+
+_FOLDERS = re.compile(
+    r"""(?<=['"])(?:[A-Za-z]:|~)?[\\/][^'"\n]*[\\/]"""  # quoted, so it may hold spaces
+    r"""|(?<![\w:/.)\]])(?:[A-Za-z]:|~)?(?:[\\/]+[^\s\\/'"]+)+[\\/]+"""
+)
+
+
+def without_folders(text: str) -> str:
+    """Cut each absolute path down to its file name, since results get published."""
+    return _FOLDERS.sub("", text)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run's size, seed, settings, data and software."""
+
+    replications: int
+    seed: int
+    settings: Settings
+    designs: Mapping[str, Settings]
+    data: DataSource | None
+    versions: Mapping[str, str]
+
+    @classmethod
+    def for_study(cls, study: Study, replications: int | None, seed: int | None) -> Self:
+        """The plan for this machine. ``None`` takes the study's default."""
+        count = study.replications if replications is None else replications
+        count = _whole_number("replications", count, least=1)
+        if study.enumerated and count > study.replications:
+            raise StudyError(
+                f"{study.name} runs through a fixed list of {study.replications} cases, "
+                f"so it cannot have {count} replications."
+            )
+        seed = _whole_number("seed", study.seed if seed is None else seed, least=0)
+        data = study.data() if study.data else None
+        if data:
+            data = replace(data, description=without_folders(data.description))
+        return cls(count, seed, study.settings, study.designs, data, _versions())
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        """The inverse of ``dataclasses.asdict``."""
+        fields: dict[str, Any] = {**record, "data": record["data"] and DataSource(**record["data"])}
+        return cls(**fields)
+
+    @property
+    def tasks(self) -> list[Task]:
+        """Every replication of every design, in the order of the result."""
+        return [
+            (design, number)
+            for design in self.designs or [""]
+            for number in range(self.replications)
+        ]
+
+    def differences(self, other: "Plan") -> list[str]:
+        """The fields that differ. Size is not one: a replication is the same in a longer run."""
+        ours, theirs = self._identity(), other._identity()
+        return [name for name in ours if ours[name] != theirs[name]]
+
+    def _identity(self) -> dict[str, str]:
+        fields = asdict(self) | {"data": self.data and self.data.checksum}
+        del fields["replications"]
+        # Through JSON and back first, so that a plan equals its stored copy.
+        stored = json.loads(json.dumps(fields))
+        return {name: json.dumps(value, sort_keys=True) for name, value in stored.items()}
+
+
+def _whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise StudyError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def _versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "numba")}
+    return {"helpers": __version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,77 @@
+"""What a study module declares."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from helpers.studies.runner.result import StudyResult
+    from helpers.studies.runner.row import Row
+
+Settings = Mapping[str, Any]
+
+
+class StudyError(ValueError):
+    """A study cannot be found, run, resumed or read. The message says what to do."""
+
+
+@dataclass(frozen=True)
+class DataSource:
+    """The real data that a study reads.
+
+    ``checksum`` changes whenever the data does. ``other_data`` says that these are not the series
+    the paper used, so that the paper's figures are no test of ours.
+    """
+
+    description: str
+    checksum: str
+    other_data: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """One table, as independent replications and a summary of them.
+
+    ``replicate(settings, rng, number)`` returns named numbers or one-dimensional arrays, and draws
+    only from ``rng``. ``summarise(result)`` yields the rows of the comparison table.
+
+    ``designs`` maps a label to the settings that it changes; every design gets every replication.
+    ``data`` describes the real data that ``replicate`` will read, if any. ``enumerated`` says that
+    the replications are a fixed list of cases, such as forecast origins, so there are no more.
+    A rerun must agree with the stored values to the relative ``tolerance``, except in those named
+    ``machine_dependent``, such as timings.
+    """
+
+    name: str
+    title: str
+    replicate: Callable[[Settings, Generator, int], Mapping[str, Any]]
+    summarise: Callable[[StudyResult], Iterable[Row]]
+    replications: int
+    seed: int = 0
+    settings: Settings = field(default_factory=dict)
+    designs: Mapping[str, Settings] = field(default_factory=dict)
+    data: Callable[[], DataSource] | None = None
+    enumerated: bool = False
+    tolerance: float = 1e-3
+    machine_dependent: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):
+            raise StudyError(
+                f"A study's name takes lower-case letters, digits, - and _, not {self.name!r}."
+            )
+        if not all(isinstance(label, str) and label for label in self.designs):
+            raise StudyError(f"Each design of {self.name} needs a text label.")
+        try:
+            json.dumps([self.settings, self.designs], sort_keys=True)
+        except TypeError as error:
+            raise StudyError(
+                f"The settings of {self.name} are stored with its result, so they may hold only "
+                f"numbers, text, lists and dicts: {error}."
+            ) from None
