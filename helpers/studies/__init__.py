@@ -5,10 +5,9 @@ from helpers.studies.runner.execution import run_study
 from helpers.studies.runner.result import StudyResult
 from helpers.studies.runner.row import Row
 from helpers.studies.runner.storage import load_result
-from helpers.studies.runner.study import DataSource, Settings, Study, StudyError
+from helpers.studies.runner.study import Settings, Study, StudyError
 
 __all__ = [
-    "DataSource",
     "Row",
     "Settings",
     "Study",

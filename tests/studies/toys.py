@@ -4,10 +4,11 @@ import os
 import signal
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
-from helpers.studies import DataSource, Row, Study
+from helpers.studies import Row, Study
 
 
 def draw_sample(settings, rng, number):
@@ -70,8 +71,14 @@ def plain(replicate=draw_one, **changes):
     return Study(replicate=replicate, **fields | changes)
 
 
+def dataset(checksum="abc", is_stand_in=False, source="A statistics office"):
+    return SimpleNamespace(
+        source=source, vintage="2023", checksum=checksum, is_stand_in=is_stand_in
+    )
+
+
 def data_of_this_process():
-    return DataSource("a local file", str(os.getpid()))
+    return dataset(checksum=str(os.getpid()))
 
 
 def many_numbers(settings, rng, number):

@@ -11,8 +11,11 @@ from helpers.studies.runner.study import Study, StudyError
 def default_folder(study: Study, plan: Plan) -> Path:
     """``data/results`` in a checkout, else the user's folder. A trial gets a folder of its own."""
     users = cache_folder() / "results"
+    trial = f"trial-{plan.replications}-seed-{plan.seed}"
+    if plan.data and plan.data.is_stand_in:
+        return users / f"{trial}-stand-in"
     if plan.replications < study.replications or plan.seed != study.seed:
-        return users / f"trial-{plan.replications}-seed-{plan.seed}"
+        return users / trial
     return result_path(study.name).parent if in_checkout() else users
 
 

@@ -4,12 +4,12 @@ import json
 import platform
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from numbers import Integral
 from typing import Any, Self
 
 from helpers import __version__
-from helpers.studies.runner.study import DataSource, Settings, Study, StudyError
+from helpers.studies.runner.study import Settings, Study, StudyError
 
 # A design's label ("" in a study with no designs) and a replication's number.
 Task = tuple[str, int]
@@ -23,6 +23,15 @@ _FOLDERS = re.compile(
 def without_folders(text: str) -> str:
     """Cut each absolute path down to its file name, since results get published."""
     return _FOLDERS.sub("", text)
+
+
+@dataclass(frozen=True)
+class DataSource:
+    """The real data that a run read."""
+
+    description: str
+    checksum: str
+    is_stand_in: bool
 
 
 @dataclass(frozen=True)
@@ -47,9 +56,11 @@ class Plan:
                 f"so it cannot have {count} replications."
             )
         seed = _whole_number("seed", study.seed if seed is None else seed, least=0)
-        data = study.data() if study.data else None
-        if data:
-            data = replace(data, description=without_folders(data.description))
+        data = None
+        if study.data:
+            loaded = study.data()
+            description = without_folders(f"{loaded.source}, vintage {loaded.vintage}")
+            data = DataSource(description, loaded.checksum, loaded.is_stand_in)
         return cls(count, seed, study.settings, study.designs, data, _versions())
 
     @classmethod

@@ -1,5 +1,6 @@
 """A finished run, live or stored."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -69,14 +70,16 @@ class StudyResult:
                 if isinstance(value, list)
             }
             raise StudyError(f"{self.study.name} has no array {name!r}. It has {sorted(known)}.")
-        return pd.DataFrame(list(arrays.values()), index=self._index(arrays), dtype=float)
+        width = max(map(len, arrays.values()))
+        padded = [array + [math.nan] * (width - len(array)) for array in arrays.values()]
+        return pd.DataFrame(padded, index=self._index(arrays), dtype=float)
 
     def comparison(self) -> Table:
         """Our figures beside their references, with Monte Carlo errors and verdicts."""
         return comparison_table(
             list(self.study.summarise(self)),
             published_figures(self.study.name),
-            other_data=bool(self.data and self.data.other_data),
+            other_data=self.study.other_data or bool(self.data and self.data.is_stand_in),
             title=self.study.title,
             notes=self._notes(),
         )
@@ -95,7 +98,8 @@ class StudyResult:
         kind = "Live run" if self._live else "Stored run"
         notes = [f"{kind}: {size}, seed {self.seed}, {len(self._failed):,} failed."]
         if self.data:
-            notes.append(f"Data: {self.data.description}")
+            heading = "Stand-in data" if self.data.is_stand_in else "Data"
+            notes.append(f"{heading}: {self.data.description}.")
         commonest = Counter(self._failed.values()).most_common(_FAILURES_SHOWN)
         return notes + [f"{count:,} failed with {message}" for message, count in commonest]
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from numpy.random import Generator
 
+    from helpers.datasets import Dataset
     from helpers.studies.runner.result import StudyResult
     from helpers.studies.runner.row import Row
 
@@ -21,19 +22,6 @@ class StudyError(ValueError):
     """A study cannot be found, run, resumed or read. The message says what to do."""
 
 
-@dataclass(frozen=True)
-class DataSource:
-    """The real data that a study reads.
-
-    ``checksum`` changes whenever the data does. ``other_data`` says that these are not the series
-    the paper used, so that the paper's figures are no test of ours.
-    """
-
-    description: str
-    checksum: str
-    other_data: bool = False
-
-
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """One table, as independent replications and a summary of them.
@@ -42,8 +30,9 @@ class Study:
     only from ``rng``. ``summarise(result)`` yields the rows of the comparison table.
 
     ``designs`` maps a label to the settings that it changes; every design gets every replication.
-    ``data`` describes the real data that ``replicate`` will read, if any. ``enumerated`` says that
-    the replications are a fixed list of cases, such as forecast origins, so there are no more.
+    ``data`` is the loader of the real data that ``replicate`` reads, and ``other_data`` says that
+    these are not the series the paper used. ``enumerated`` says that the replications are a fixed
+    list of cases, such as forecast origins, so there are no more.
     A rerun must agree with the stored values to the relative ``tolerance``, except in those named
     ``machine_dependent``, such as timings.
     """
@@ -56,7 +45,8 @@ class Study:
     seed: int = 0
     settings: Settings = field(default_factory=dict)
     designs: Mapping[str, Settings] = field(default_factory=dict)
-    data: Callable[[], DataSource] | None = None
+    data: Callable[[], Dataset] | None = None
+    other_data: bool = False
     enumerated: bool = False
     tolerance: float = 1e-3
     machine_dependent: tuple[str, ...] = ()

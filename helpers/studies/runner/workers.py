@@ -11,7 +11,7 @@ from typing import Any
 
 from helpers.studies.runner.plan import Plan, Task
 from helpers.studies.runner.replication import Outcome, run_replication
-from helpers.studies.runner.study import DataSource, Study, StudyError
+from helpers.studies.runner.study import Study, StudyError
 
 _CONNECT_SECONDS = 10
 
@@ -40,11 +40,11 @@ def _work(study: Study, seed: int, checksum: str | None, task: Task) -> tuple[Ta
 
 
 @cache
-def _check_same_data(describe: Callable[[], DataSource], checksum: str | None) -> None:
+def _check_same_data(load: Callable[[], Any], checksum: str | None) -> None:
     """A worker that lacks the data would fall back on a stand-in without a word."""
-    if (found := describe()).checksum != checksum:
+    if (found := load()).checksum != checksum:
         raise StudyError(
-            f"A worker reads other data than this machine does: {found.description}. "
+            f"A worker reads other data than this machine does: {found.source}. "
             "Give every worker the same files."
         )
 

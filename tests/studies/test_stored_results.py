@@ -1,0 +1,99 @@
+"""Every stored result must still be what its study computes."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from helpers.core.files import bundled_folder
+from helpers.studies import find_study, list_studies, load_result
+from helpers.studies.runner.plan import Plan
+from helpers.studies.runner.published import published_figures
+from helpers.studies.runner.replication import run_replication
+from helpers.studies.runner.storage import read_result, result_path
+from tests.studies.toys import MEANS, dataset, plain
+
+RECOMPUTED = 2
+ARITHMETIC_NOISE = 1e-8
+RESULTS = bundled_folder() / "results"
+NAMES = sorted(
+    {study.name for study in list_studies()}
+    | {path.name.removesuffix(".json.gz") for path in RESULTS.glob("*.json.gz")}
+)
+
+
+def assert_fresh(study):
+    stored, outcomes = read_result(result_path(study.name))
+    differences = set(Plan.for_study(study, None, None).differences(stored))
+    assert not differences - {"data", "versions"}, f"{study.name} changed since it was stored"
+    assert stored.replications >= study.replications, f"{study.name} is stored below full size"
+    if "data" in differences:
+        assert stored.data, f"{study.name} was stored with no data"
+        pytest.skip(f"{study.name} was made on data that is not here: {stored.data.description}")
+    designs = list(stored.designs) or [""]
+    for design in dict.fromkeys([designs[0], designs[-1]]):
+        successes = {
+            task: values
+            for task, values in outcomes.items()
+            if task[0] == design and isinstance(values, dict)
+        }
+        for task in list(successes)[:RECOMPUTED]:
+            fresh = run_replication(study, stored.seed, task)
+            assert isinstance(fresh, dict), f"{task} now fails: {fresh}"
+            assert set(fresh) == set(successes[task])
+            for name in set(fresh) - set(study.machine_dependent):
+                # An estimate near zero is known no better than its neighbours are.
+                sizes = np.abs(np.hstack([values.get(name, []) for values in successes.values()]))
+                sizes = sizes[np.isfinite(sizes)]
+                typical = np.median(sizes) if sizes.size else 0.0
+                np.testing.assert_allclose(
+                    fresh[name],
+                    successes[task][name],
+                    rtol=study.tolerance,
+                    atol=study.tolerance * typical + ARITHMETIC_NOISE,
+                    err_msg=f"{name} of {task} is stale: python -m helpers replicate {study.name}",
+                )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_first_replications_still_give_the_stored_values(name):
+    assert_fresh(find_study(name))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_stored_table_is_current_complete_and_explained(name):
+    table = load_result(name).comparison()
+    assert set(published_figures(name)) <= set(table.frame.index)
+    assert "not yet explained" not in list(table.frame.get("reason", []))
+    pd.testing.assert_frame_equal(
+        pd.read_csv(RESULTS / f"{name}.csv"),
+        pd.read_csv(io.StringIO(table.as_csv())),
+        obj=f"python -m helpers replicate {name} --stored --csv data/results/{name}.csv",
+    )
+
+
+def shifted(step, **changes):
+    return plain(lambda settings, rng, number: {"x": rng.normal() + step}, **changes)
+
+
+def test_the_check_allows_noise_and_catches_changes(replicate):
+    replicate(plain(), "--workers", 2)
+    replicate(MEANS, "--workers", 2)
+    for study in (MEANS, shifted(1e-5), shifted(1.0, machine_dependent=("x",))):
+        assert_fresh(study)
+    for study, message in [
+        (shifted(0.02), "is stale"),
+        (replace(MEANS, settings={"size": 6, "fail": []}), "changed since"),
+        (plain(replications=5), "below full size"),
+        (plain(lambda *_: 1 / 0), "now fails"),
+    ]:
+        with pytest.raises(AssertionError, match=message):
+            assert_fresh(study)
+
+
+def test_the_check_skips_where_the_data_is_absent(replicate):
+    replicate(plain(data=dataset), "--workers", 2)
+    with pytest.raises(pytest.skip.Exception, match="not here: A statistics office"):
+        assert_fresh(plain(data=lambda: dataset("def", is_stand_in=True)))
