@@ -1,7 +1,7 @@
 """Downloads in the user's cache. ``docs/data.md`` describes the format.
 
 A table and its record share one zip archive, so one rename replaces both, and the archive's own
-check sums reveal damage.
+CRC reveals damage.
 """
 
 import json

@@ -73,7 +73,7 @@ CATALOGUE = {
         ),
     ),
     "gdp_growth": Entry(
-        "Real GDP growth in 21 countries",
+        "OECD real GDP growth in 21 countries",
         DataFile(
             "oecd_real_gdp.csv",
             stand_ins.six_economies,
@@ -140,3 +140,4 @@ CATALOGUE = {
         ),
     ),
 }
+PAPER_FILES = {name: entry.paper for name, entry in CATALOGUE.items() if entry.paper}

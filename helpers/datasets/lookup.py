@@ -8,7 +8,7 @@ from typing import Literal
 
 from helpers.core.files import bundled_folder
 from helpers.datasets import cache
-from helpers.datasets.catalogue import CATALOGUE, DataFile
+from helpers.datasets.catalogue import CATALOGUE, PAPER_FILES, DataFile
 from helpers.datasets.dataset import Dataset
 
 
@@ -33,18 +33,29 @@ def data_folder() -> Path | None:
     return Path(chosen).expanduser() if chosen else None
 
 
-def find(name: str) -> Found:
-    """The first copy of a set in the order of lookup."""
+def check_name(name: str) -> None:
+    """Refuse a name that is not in the catalogue."""
     if name not in CATALOGUE:
         raise ValueError(f"There is no data set {name!r}. Choose from: {', '.join(CATALOGUE)}.")
-    entry = CATALOGUE[name]
-    if paper := entry.paper:
-        if (folder := data_folder()) and (path := folder / paper.name).exists():
+
+
+def placed_by_hand(name: str) -> Path | None:
+    """The paper's file in ``HELPERS_DATA``, if it is there."""
+    folder = data_folder()
+    return path if folder and (path := folder / PAPER_FILES[name].name).exists() else None
+
+
+def find(name: str) -> Found:
+    """The first copy of a set in the order of lookup."""
+    check_name(name)
+    if paper := PAPER_FILES.get(name):
+        if path := placed_by_hand(name):
             return Found("HELPERS_DATA", path, paper, path.read_bytes())
         if (path := cache.archive_path(name)).exists():
             return Found("cache", path, paper, *cache.read(name, paper.name))
-    path = bundled_folder() / entry.bundled.name
-    return Found("bundled", path, entry.bundled, path.read_bytes())
+    bundled = CATALOGUE[name].bundled
+    path = bundled_folder() / bundled.name
+    return Found("bundled", path, bundled, path.read_bytes())
 
 
 def read(name: str, found: Found) -> Dataset:
@@ -69,7 +80,7 @@ def read(name: str, found: Found) -> Dataset:
         data=contents.data,
         source=found.file.source,
         vintage=vintage,
-        is_stand_in=found.place == "bundled" and CATALOGUE[name].paper is not None,
+        is_stand_in=found.place == "bundled" and name in PAPER_FILES,
         checksum=checksum,
         groups=contents.groups,
         _transform=contents.transform,

@@ -86,4 +86,4 @@ def covid_weeks(daily: pd.DataFrame, mobility: tuple[str, ...]) -> pd.DataFrame:
     variables["tests_per_thousand"] = daily["new_tests_smoothed_per_thousand"]
     variables |= {place: daily[place] for place in mobility}
     weekly = pd.concat(variables, axis="columns", names=daily.columns.names, sort=False).iloc[6:]
-    return weekly[weekly.index.dayofweek == 6].to_period("W-SUN").rename_axis("week")
+    return weekly[weekly.index.day_of_week == 6].to_period("W-SUN").rename_axis("week")
