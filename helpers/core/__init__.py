@@ -1,0 +1,1 @@
+"""What all models share: input checks, estimation, results, forecasts and PCA."""

@@ -1,0 +1,86 @@
+"""Sliders over a pure function that draws a figure.
+
+The picture lives in one fixed-size Image widget. ``interact`` and ``Output`` are avoided because
+they flicker, duplicate plots and hang headless runs.
+"""
+
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import ipywidgets as widgets
+from matplotlib.figure import Figure
+
+from helpers.display.style import DPI, WIDTH, picture_bundle, png
+
+
+def _look() -> dict[str, Any]:
+    return {"style": {"description_width": "170px"}, "layout": widgets.Layout(width="390px")}
+
+
+def slider(
+    label: str, low: float, high: float, value: float, step: float = 1, *, log: bool = False
+) -> widgets.ValueWidget:
+    """A slider. With ``log``, the limits and the step are powers of ten."""
+    # One redraw on release: a drag would otherwise queue dozens on a slow machine.
+    options = _look() | {"min": low, "max": high, "value": value, "step": step}
+    options |= {"description": label, "continuous_update": False}
+    if log:
+        return widgets.FloatLogSlider(readout_format=".3~g", **options)
+    if all(isinstance(number, int) for number in (low, high, value, step)):
+        return widgets.IntSlider(**options)
+    return widgets.FloatSlider(readout_format=".4~g", **options)
+
+
+def choice(label: str, options: Iterable[Any] | Mapping[str, Any]) -> widgets.ValueWidget:
+    """A drop-down list that starts on its first option. A mapping gives labels to values."""
+    listed = list(options.items() if isinstance(options, Mapping) else options)
+    return widgets.Dropdown(options=listed, description=label, **_look())
+
+
+class Explorer:
+    """Controls above one picture, redrawn whenever a control moves.
+
+    ``error`` holds the exception of the last redraw, if it failed; the picture then shows its
+    message.
+    """
+
+    def __init__(
+        self, draw: Callable[..., Figure], controls: Mapping[str, widgets.ValueWidget]
+    ) -> None:
+        self.draw, self.controls = draw, dict(controls)
+        self.error: Exception | None = None
+        self.alt = "An interactive figure."
+        self._size = (WIDTH, 3.3)
+        self.image = widgets.Image(format="png", layout=widgets.Layout(object_fit="contain"))
+        self._redraw()
+        self.image.width, self.image.height = (round(side * DPI) for side in self._size)
+        for control in self.controls.values():
+            control.observe(self._redraw, names="value")
+        layout = widgets.Layout(flex_flow="row wrap", max_width=f"{WIDTH * DPI:.0f}px")
+        self.widget = widgets.VBox([widgets.Box([*controls.values()], layout=layout), self.image])
+
+    def _redraw(self, change: object = None) -> None:
+        try:
+            drawing = self.draw(**{name: control.value for name, control in self.controls.items()})
+            picture = png(drawing)
+        except Exception as error:  # a traceback in a callback would be lost in the log
+            self.error = error
+            message = textwrap.fill(f"These settings cannot be drawn. {error}", 80)
+            drawing = Figure(figsize=self._size, dpi=DPI)
+            drawing.text(0.5, 0.5, message, ha="center", va="center", parse_math=False)
+            picture = png(drawing)
+        else:
+            self.error, self._size = None, tuple(drawing.get_size_inches())
+            self.alt = getattr(drawing, "alt", self.alt)
+        self.image.value, self.image.tooltip = picture, self.alt
+
+    def _repr_mimebundle_(self, **options: object) -> tuple[dict[str, Any], dict[str, Any]]:
+        # The PNG travels with the widget, for viewers that have no kernel.
+        data, metadata = picture_bundle(bytes(self.image.value), self.alt)
+        return self.widget._repr_mimebundle_() | data, metadata
+
+
+def explore(draw: Callable[..., Figure], /, **controls: widgets.ValueWidget) -> Explorer:
+    """Show ``draw(**values)`` under the controls. Make it the last line of a cell."""
+    return Explorer(draw, controls)

@@ -1,0 +1,1 @@
+"""The dynamic factor model with missing data: Qian, section VI."""

@@ -1,0 +1,135 @@
+"""The ladder of estimators on standardised data: principal components, then EM."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from helpers.core.arrays import Array
+from helpers.core.errors import ParameterError
+from helpers.core.pca import principal_components
+from helpers.core.stationary import companion, largest_root
+from helpers.flexible.factor.parameters import FactorParameters
+from helpers.flexible.factor.updates import LARGEST_PHI, SMALLEST_VARIANCE
+
+
+def stack_lags(factors: Array, depth: int) -> Array:
+    """The (T, depth, r) array of f_t, f_{t-1}, ..., with zeros before the sample."""
+    padded = np.vstack([np.zeros((depth, factors.shape[1])), factors])
+    return np.stack([padded[depth - lag : len(padded) - lag] for lag in range(depth)], axis=1)
+
+
+def _stationary_var(x: Array, lags: int) -> tuple[Array, Array]:
+    """Least squares, with the roots drawn in if any is too near one."""
+    past = stack_lags(x, lags + 1)[lags:, 1:].reshape(len(x) - lags, -1)
+    A = np.linalg.lstsq(past, x[lags:])[0].T
+    shrink = min(1.0, 0.995 / max(largest_root(companion(A)), 1e-12))
+    A *= np.repeat(shrink ** np.arange(1, lags + 1), x.shape[1])
+    residuals = x[lags:] - past @ A.T
+    return A, residuals.T @ residuals / len(residuals) + 1e-8 * np.eye(len(A))
+
+
+def _autocorrelation(v: Array) -> float:
+    """An AR(1) coefficient from the closest-spaced pairs of observations."""
+    rows = np.flatnonzero(~np.isnan(v))
+    gaps = np.diff(rows)
+    pairs = gaps == gaps.min()
+    correlation = np.mean(v[rows[1:][pairs]] * v[rows[:-1][pairs]]) / (np.nanmean(v**2) + 1e-300)
+    return float(np.clip(np.sign(correlation) * abs(correlation) ** (1 / gaps.min()), -0.98, 0.98))
+
+
+def from_principal_components(
+    y: Array, weights: Array, factors: int, lags: int, idiosyncratic: str
+) -> tuple[FactorParameters, Array, bool]:
+    """Parameters by regression on the principal components: Doz, Giannone and Reichlin's step one.
+
+    Also returns the components, and whether the filling of missing cells converged.
+    """
+    ordinary = np.count_nonzero(weights, axis=1) == 1
+    found = principal_components(y[:, ordinary] if ordinary.sum() >= factors else y, factors)
+    lagged = stack_lags(found.factors, weights.shape[1])
+    solutions, v = np.empty((y.shape[1], factors + 1)), np.empty_like(y)
+    for i, column in enumerate(y.T):
+        design, rows = np.column_stack([weights[i] @ lagged, np.ones(len(y))]), ~np.isnan(column)
+        solutions[i] = np.linalg.lstsq(design[rows], column[rows])[0]
+        v[:, i] = column - design @ solutions[i]
+    phi = np.array(
+        [0.0 if idiosyncratic == "white" else _autocorrelation(column) for column in v.T]
+    )
+    # A series that the components fit exactly would otherwise pin the factors to itself for good.
+    R = np.maximum(np.nanmean(v**2, axis=0), 1e-3) * (1 - phi**2)
+    A, Q = _stationary_var(found.factors, lags)
+    Phi = np.diag(phi) if idiosyncratic == "var1" else phi
+    return (
+        FactorParameters(solutions[:, -1], solutions[:, :-1], A, Q, Phi, R),
+        found.factors,
+        found.converged,
+    )
+
+
+def _flatten(parameters: FactorParameters) -> Array:
+    """Coordinates in which extrapolation keeps the variances positive."""
+    Phi = np.arctanh(parameters.Phi) if parameters.Phi.ndim == 1 else parameters.Phi
+    free = parameters._replace(Q=np.linalg.cholesky(parameters.Q), Phi=Phi, R=np.log(parameters.R))
+    return np.concatenate([part.ravel() for part in free])
+
+
+def _unflatten(vector: Array, like: FactorParameters) -> FactorParameters:
+    pieces = np.split(vector, np.cumsum([part.size for part in like])[:-1])
+    free = FactorParameters(*(x.reshape(part.shape) for x, part in zip(pieces, like, strict=True)))
+    Phi = np.tanh(free.Phi).clip(-LARGEST_PHI, LARGEST_PHI) if free.Phi.ndim == 1 else free.Phi
+    R = np.exp(free.R.clip(np.log(SMALLEST_VARIANCE), 50))
+    return free._replace(Q=free.Q @ free.Q.T, Phi=Phi, R=R)
+
+
+class EMRun(NamedTuple):
+    """Where EM ended, and the log-likelihood at each point that it accepted."""
+
+    parameters: FactorParameters
+    trace: list[float]
+    iterations: int
+    failure: str  # empty if it converged
+
+
+def expectation_maximization(
+    step: Callable[[FactorParameters], tuple[float, FactorParameters]],
+    start: FactorParameters,
+    maxiter: int,
+    tolerance: float,
+) -> EMRun:
+    """EM, accelerated by Varadhan and Roland's (2008) squared extrapolation.
+
+    Two steps set a direction and a length. The leap is kept only if it raises the likelihood, so
+    the trace never falls. It has converged when three such cycles gain less than ``tolerance``.
+    """
+    loglike, first = step(start)
+    current, trace, iterations, longest, marks = start, [loglike], 0, 4.0, [loglike]
+    while iterations < maxiter:
+        try:
+            loglike, second = step(first)
+            points = [_flatten(parameters) for parameters in (current, first, second)]
+        except (ParameterError, np.linalg.LinAlgError):
+            return EMRun(current, trace, iterations, "the factors' variance became singular")
+        current, first, iterations = first, second, iterations + 1
+        trace.append(loglike)
+        slope, bend = points[1] - points[0], points[2] - 2 * points[1] + points[0]
+        length = np.clip(np.linalg.norm(slope) / (np.linalg.norm(bend) + 1e-300), 1.0, longest)
+        if iterations + 2 <= maxiter:
+            iterations += 2
+            try:
+                leap = _unflatten(points[0] + 2 * length * slope + length**2 * bend, start)
+                with np.errstate(all="ignore"):
+                    settled = step(leap)[1]
+                    loglike, following = step(settled)
+            except (ValueError, np.linalg.LinAlgError):
+                loglike = -np.inf
+            if loglike >= trace[-1]:
+                current, first = settled, following
+                trace.append(loglike)
+                longest *= 4 if length == longest else 1
+            else:
+                longest = max(length / 4, 1.0)
+        marks.append(trace[-1])
+        if len(marks) > 3 and marks[-1] - marks[-4] < tolerance:
+            return EMRun(current, trace, iterations, "")
+    return EMRun(current, trace, iterations, f"the limit of {maxiter} iterations was reached")

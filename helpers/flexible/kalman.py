@@ -1,0 +1,324 @@
+"""The flexible Kalman filter (Qian, section III), its smoother, and the exact score.
+
+Each period the filter forms the joint variance of (Y_t, ξ_t), whose blocks are Qian's D, L and P,
+and eliminates the observations one at a time. That is his update, with no explicit inverse.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from helpers.core.arrays import Array, Indices, compiled
+from helpers.core.errors import ParameterError
+from helpers.flexible.system import Gaussian, Layout, System
+
+_LOG_2PI = float(np.log(2 * np.pi))
+
+
+class Filtered(NamedTuple):
+    """The forward pass, padded with zeros to the longest state. Row 0 is the presample."""
+
+    means: Array  # ξ_{t|t}
+    variances: Array  # P_{t|t}
+    errors: Array  # Y_t - Y_{t|t-1}, by column of the data
+    error_variances: Array  # the diagonal of D_{t|t-1}
+    elimination: Array  # pivots on the diagonal, multipliers below; observations come first
+    surprises: Array  # each observation's error given the ones before it, over its pivot
+
+
+class Smoothed(NamedTuple):
+    """The backward pass, padded like ``Filtered``."""
+
+    means: Array  # ξ_{t|T}
+    variances: Array  # P_{t|T}
+    lag_covariances: Array  # row t: Cov(ξ_{t+1}, ξ_t | all data)
+
+
+class Score(NamedTuple):
+    """The log-likelihood's derivatives with respect to time-invariant b, B, Ω and ξ_0's law."""
+
+    b: Array
+    B: Array
+    Omega: Array
+    mean: Array
+    variance: Array
+
+
+@compiled
+def _forward(
+    b: Array, B: Array, Omega: Array,
+    states: Indices, m: Indices, known: Array, seen: Indices, n: Indices, y: Array,
+    repeats: np.ndarray, a0: Array, P0: Array,
+    means: Array, variances: Array, errors: Array, error_variances: Array,
+    elimination: Array, surprises: Array,
+) -> tuple[Array, int]:  # fmt: skip
+    T, size, longest = len(y), known.shape[1], states.shape[1]
+    store, constant = len(means) > 0, len(B) == 1
+    tallest = longest + seen.shape[1]
+    terms, rows = np.zeros(T), np.zeros(tallest, np.int64)
+    a, P, w = np.zeros(longest), np.zeros((longest, longest)), np.zeros(size)
+    x, before, column = np.zeros(tallest), np.zeros(tallest), np.zeros(tallest)
+    Bt, BP = np.zeros((tallest, longest)), np.zeros(longest)
+    V, inverse_pivots = np.zeros((tallest, tallest)), np.zeros(tallest)
+    for i in range(m[0]):
+        a[i] = a0[i]
+        for j in range(m[0]):
+            P[i, j] = P0[i, j]
+    steady, log_density = False, 0.0
+    for t in range(T):
+        k, kb = (0 if constant else t), (0 if len(b) == 1 else t)
+        old, new, nt = m[t], m[t + 1], n[t]
+        total = nt + new
+        # Once P has settled and nothing else changes, last period's elimination still holds.
+        if not (steady and repeats[t]):
+            for i in range(total):
+                rows[i] = size + seen[t, i] if i < nt else states[t + 1, i - nt]
+                for j in range(old):
+                    Bt[i, j] = B[k, rows[i], states[t, j]]
+            for i in range(total):
+                for j in range(old):
+                    BP[j] = 0.0
+                for h in range(old):
+                    weight = Bt[i, h]
+                    if weight != 0.0:
+                        for j in range(old):
+                            BP[j] += weight * P[h, j]
+                for j in range(i + 1):
+                    cell = Omega[k, rows[i], rows[j]]
+                    for h in range(old):
+                        cell += BP[h] * Bt[j, h]
+                    V[i, j] = cell
+                before[i] = V[i, i]
+            log_density = 0.0
+            for j in range(nt):
+                if not V[j, j] > 1e-15 * abs(before[j]):
+                    return terms, t
+                inverse_pivots[j] = 1.0 / V[j, j]
+                log_density -= 0.5 * (_LOG_2PI + np.log(V[j, j]))
+                for i in range(j + 1, total):
+                    column[i] = V[i, j]
+                    V[i, j] = multiplier = column[i] * inverse_pivots[j]
+                    for h in range(j + 1, i + 1):
+                        V[i, h] -= multiplier * column[h]
+            steady = constant and old == new
+            for i in range(new):
+                for j in range(i + 1):
+                    cell = V[nt + i, nt + j]
+                    if (cell - P[i, j]) ** 2 > 1e-30 * abs(before[nt + i] * before[nt + j]):
+                        steady = False
+                    P[i, j] = P[j, i] = cell
+        for j in range(size):
+            w[j] = known[t, j]
+        for j in range(old):
+            w[states[t, j]] = a[j]
+        for i in range(total):
+            row = rows[i]
+            cell = b[kb, row]
+            for j in range(size):
+                cell += B[k, row, j] * w[j]
+            x[i] = cell
+        if store:
+            for j in range(nt):
+                errors[t, seen[t, j]] = y[t, seen[t, j]] - x[j]
+                error_variances[t, seen[t, j]] = before[j]
+        term = log_density
+        for j in range(nt):
+            error = y[t, seen[t, j]] - x[j]
+            column[j] = error * inverse_pivots[j]
+            term -= 0.5 * error * column[j]
+            for i in range(j + 1, total):
+                x[i] += V[i, j] * error
+        terms[t] = term
+        for i in range(new):
+            a[i] = x[nt + i]
+        if store:
+            for i in range(new):
+                means[t + 1, i] = a[i]
+                for j in range(new):
+                    variances[t + 1, i, j] = P[i, j]
+            for j in range(nt):
+                surprises[t, j] = column[j]
+                for i in range(j, total):
+                    elimination[t, i, j] = V[i, j]
+    return terms, -1
+
+
+_NOTHING_STORED = Filtered(*(np.zeros((0,) * dimensions) for dimensions in (2, 3, 2, 2, 3, 2)))
+
+
+def _run(system: System, stored: Filtered) -> Array:
+    equations, layout, initial = system
+    terms, failed = _forward(*equations, *layout, *initial, *stored)
+    if failed >= 0:
+        raise ParameterError(
+            f"The predicted variance of the observations in row {failed} is not positive "
+            "definite. A variance may be zero, or one series may be implied by the others."
+        )
+    return terms
+
+
+def loglike_terms(system: System) -> Array:
+    """Each period's log predictive density. An empty observation contributes zero."""
+    return _run(system, _NOTHING_STORED)
+
+
+def kalman_filter(system: System) -> tuple[Array, Filtered]:
+    """The log-likelihood terms and everything that the smoother needs."""
+    layout = system.layout
+    T, longest, widest, first = len(layout.y), layout.states.shape[1], layout.n.max(), layout.m[0]
+    filtered = Filtered(
+        np.zeros((T + 1, longest)),
+        np.zeros((T + 1, longest, longest)),
+        np.full(layout.y.shape, np.nan),
+        np.full(layout.y.shape, np.nan),
+        np.zeros((T, (layout.m[1:] + layout.n).max(), widest)),
+        np.zeros((T, widest)),
+    )
+    filtered.means[0, :first], filtered.variances[0, :first, :first] = system.initial
+    return _run(system, filtered), filtered
+
+
+@compiled
+def _backward(
+    B: Array, states: Indices, m: Indices, known: Array, seen: Indices, n: Indices,
+    variances: Array, elimination: Array, surprises: Array,
+    smoothed: Array, smoothed_variances: Array, lag_covariances: Array,
+    d_b: Array, d_B: Array, d_Omega: Array, r: Array, N: Array,
+) -> None:  # fmt: skip
+    T, size, longest, tallest = len(n), known.shape[1], states.shape[1], elimination.shape[1]
+    rows, u, w = np.zeros(tallest, np.int64), np.zeros(tallest), np.zeros(size)
+    U, Bt = np.zeros((tallest, tallest)), np.zeros((tallest, longest))
+    UB, BP = np.zeros((tallest, longest)), np.zeros((tallest, longest))
+    for t in range(T - 1, -1, -1):
+        k, old, new, nt = (0 if len(B) == 1 else t), m[t], m[t + 1], n[t]
+        total = nt + new
+        # u is the gradient of the later log densities in the mean of (Y_t, ξ_t); U its variance.
+        for i in range(new):
+            u[nt + i] = r[i]
+            for j in range(new):
+                U[nt + i, nt + j] = N[i, j]
+        for j in range(nt - 1, -1, -1):
+            u[j], U[j, j] = surprises[t, j], 1.0 / elimination[t, j, j]
+            for i in range(j + 1, total):
+                cell = 0.0
+                for h in range(j + 1, total):
+                    cell -= U[i, h] * elimination[t, h, j]
+                U[i, j] = U[j, i] = cell
+                u[j] -= elimination[t, i, j] * u[i]
+                U[j, j] -= elimination[t, i, j] * cell
+        for i in range(total):
+            rows[i] = size + seen[t, i] if i < nt else states[t + 1, i - nt]
+            for j in range(old):
+                Bt[i, j] = B[k, rows[i], states[t, j]]
+        for i in range(total):
+            for j in range(old):
+                UB[i, j] = BP[i, j] = 0.0
+            for h in range(total):
+                for j in range(old):
+                    UB[i, j] += U[i, h] * Bt[h, j]
+            for h in range(old):
+                for j in range(old):
+                    BP[i, j] += Bt[i, h] * variances[t, h, j]
+        for i in range(old):  # r_{t-1} = B'u and N_{t-1} = B'UB
+            r[i] = 0.0
+            for j in range(old):
+                N[i, j] = 0.0
+            for h in range(total):
+                r[i] += Bt[h, i] * u[h]
+                for j in range(old):
+                    N[i, j] += Bt[h, i] * UB[h, j]
+        for i in range(old):
+            for h in range(old):
+                smoothed[t, i] += variances[t, i, h] * r[h]
+        for i in range(total):  # from here on UB holds UBP
+            for j in range(old):
+                w[j] = 0.0
+            for h in range(old):
+                for j in range(old):
+                    w[j] += UB[i, h] * variances[t, h, j]
+            for j in range(old):
+                UB[i, j] = w[j]
+        if len(d_b) > 0:
+            for j in range(size):
+                w[j] = known[t, j]
+            for j in range(old):
+                w[states[t, j]] = smoothed[t, j]
+            for i in range(total):
+                d_b[rows[i]] += u[i]
+                for j in range(size):
+                    d_B[rows[i], j] += u[i] * w[j]
+                for j in range(old):
+                    d_B[rows[i], states[t, j]] -= UB[i, j]
+                for j in range(total):
+                    d_Omega[rows[i], rows[j]] += 0.5 * (u[i] * u[j] - U[i, j])
+            continue
+        for h in range(total):
+            for i in range(old):
+                for j in range(old):
+                    smoothed_variances[t, i, j] -= BP[h, i] * UB[h, j]
+        for h in range(nt):  # the state rows of BP become Cov(ξ_t, ξ_{t-1} | Y_1..t)
+            for i in range(h + 1, total):
+                for j in range(old):
+                    BP[i, j] -= elimination[t, i, h] * BP[h, j]
+        for i in range(new):
+            for j in range(old):
+                lag_covariances[t, i, j] = BP[nt + i, j]
+            for h in range(new):
+                for j in range(old):
+                    lag_covariances[t, i, j] -= variances[t + 1, i, h] * UB[nt + h, j]
+
+
+def _run_backward(system: System, filtered: Filtered, smoothed: Smoothed, score: Score) -> None:
+    forward = filtered.variances, filtered.elimination, filtered.surprises
+    _backward(system.equations.B, *system.layout[:5], *forward, *smoothed, *score)
+
+
+def _empty_score(rows: int, size: int, longest: int) -> Score:
+    shapes = (rows,), (rows, size), (rows, rows), (longest,), (longest, longest)
+    return Score(*(np.zeros(shape) for shape in shapes))
+
+
+def kalman_smoother(system: System, filtered: Filtered) -> Smoothed:
+    """The states given all the data.
+
+    The Rauch-Tung-Striebel recursion is wrong once J or S is non-zero, because ξ_{t+1} no longer
+    screens ξ_t from Y_{t+1}. With M = HF + J, K = LD⁻¹ and r_T = 0, N_T = 0, this one is
+
+        r_{t-1} = M'D⁻¹v_t + (F − KM)'r_t,      N_{t-1} = M'D⁻¹M + (F − KM)'N_t(F − KM),
+        ξ_{t|T} = ξ_{t|t} + P_{t|t} r_t,        P_{t|T} = P_{t|t} − P_{t|t} N_t P_{t|t}.
+    """
+    means, variances = filtered.means.copy(), filtered.variances.copy()
+    smoothed = Smoothed(means, variances, np.zeros_like(variances[1:]))
+    _run_backward(system, filtered, smoothed, _empty_score(0, 0, means.shape[1]))
+    return smoothed
+
+
+def loglike_score(system: System) -> tuple[float, Score]:
+    """The log-likelihood and its exact derivatives, for about the price of one smoother."""
+    terms, filtered = kalman_filter(system)
+    _, rows, size = system.equations.B.shape
+    score = _empty_score(rows, size, filtered.means.shape[1])
+    unused = _NOTHING_STORED.variances
+    _run_backward(system, filtered, Smoothed(filtered.means.copy(), unused, unused), score)
+    first = system.layout.m[0]
+    r, N = score.mean[:first], score.variance[:first, :first]
+    return float(terms.sum()), score._replace(mean=r, variance=(np.outer(r, r) - N) / 2)
+
+
+def spread(layout: Layout, padded: Array, elsewhere: Array | float) -> Array:
+    """Put padded state rows, shape (..., T + 1, longest), at their positions in W."""
+    periods, slots = np.nonzero(np.arange(padded.shape[-1]) < layout.m[:, None])
+    full = np.array(np.broadcast_to(elsewhere, padded.shape[:-2] + layout.known.shape))
+    full[..., periods, layout.states[periods, slots]] = padded[..., periods, slots]
+    return full
+
+
+def final_law(layout: Layout, filtered: Filtered) -> Gaussian:
+    """The law of the whole of W in the last period, where forecasts start."""
+    last = layout.m[-1]
+    inside = layout.states[-1, :last]
+    mean = layout.known[-1].copy()
+    variance = np.zeros((len(mean), len(mean)))
+    mean[inside] = filtered.means[-1, :last]
+    variance[np.ix_(inside, inside)] = filtered.variances[-1, :last, :last]
+    return Gaussian(mean, variance)

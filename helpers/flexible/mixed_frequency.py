@@ -1,0 +1,227 @@
+"""A VAR in which some series are seen only as low-frequency aggregates: Qian, section V."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from helpers.core.arrays import Array
+from helpers.core.checks import Data, as_panel, whole_number
+from helpers.core.optimize import Estimation
+from helpers.core.parameters import (
+    Block,
+    Covariance,
+    Intercept,
+    Unbounded,
+    require_variance,
+    symmetric_from_triangle,
+)
+from helpers.core.stationary import companion, largest_root, stationary_variance
+from helpers.flexible import kalman
+from helpers.flexible.aggregation import Rule, series_weights
+from helpers.flexible.base import StateSpaceModel, StateSpaceResults, normal_bounds
+from helpers.flexible.system import (
+    Equations,
+    System,
+    lagged,
+    sample_paths,
+    stack_unobserved,
+    stationary_law,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
+    """Z_t = c + Φ_1 Z_{t-1} + ... + Φ_p Z_{t-p} + ε_t at the highest frequency.
+
+    ``aggregate`` maps a column to the rule that makes its published figures: ``("sum", 3)``,
+    ``("average", 3)``, ``("last", 3)``, ``("growth", 3)``, or weights on (Z_t, Z_{t-1}, ...).
+    Each figure sits in the last row that it covers, with NaN in the others.
+
+    The parameters are ``intercept[a]``, ``ar1[a,b]`` (the effect of b's first lag on a) and
+    ``cov[a,b]`` (the shocks' lower triangle). The state holds only what was not observed.
+    ``forecast`` and ``simulate`` give an aggregated series as it is published, over the span that
+    ends in each row.
+    """
+
+    def __init__(
+        self, panel: Data, lags: int = 1, aggregate: Mapping[Hashable, Rule] | None = None
+    ) -> None:
+        self.lags = whole_number(lags, "lags")
+        self.title = f"Mixed-frequency VAR({self.lags})"
+        data = as_panel(panel)
+        self._weights = series_weights(data, aggregate)
+        # W holds each series in turn, with as many lags as the VAR or its aggregate needs.
+        self._depths = [max(self.lags, len(weights) - 1) for weights in self._weights]
+        self._current = np.cumsum([0, *self._depths[:-1]])
+        self._lag_columns = (self._current + np.arange(self.lags)[:, None]).ravel()
+        super().__init__(data)
+        names, orders = data.columns, range(1, self.lags + 1)
+        self.param_names = (
+            *(f"intercept[{a}]" for a in names),
+            *(f"ar{lag}[{a},{b}]" for a in names for lag in orders for b in names),
+            *(f"cov[{a},{b}]" for i, a in enumerate(names) for b in names[: i + 1]),
+        )
+        self._shift, self._impact = self._bookkeeping()
+
+    def _bookkeeping(self) -> tuple[Array, Array]:
+        """How (W_t, Y_t) follows from W_{t-1}, and from Z_t."""
+        size, n = sum(self._depths), len(self._depths)
+        shift, impact = np.zeros((size + n, size)), np.zeros((size + n, n))
+        shift[:size] = np.eye(size, k=-1)
+        for i, (first, weights) in enumerate(zip(self._current, self._weights, strict=True)):
+            shift[first], impact[first, i] = 0.0, 1.0
+            impact[size + i, i] = weights[0]
+            shift[size + i, first : first + len(weights) - 1] = weights[1:]
+        return shift, impact
+
+    def _set_data(self, panel: pd.DataFrame) -> None:
+        super()._set_data(panel)
+        known = [
+            lagged(y / weights[0] if len(weights) == 1 else np.full(len(y), np.nan), depth)
+            for y, weights, depth in zip(self._y.T, self._weights, self._depths, strict=True)
+        ]
+        self._layout = stack_unobserved(np.hstack(known), self._y)
+
+    def _unpack(self, values: Array) -> tuple[Array, Array, Array]:
+        """c, [Φ_1 ... Φ_p] and the shocks' variance."""
+        n = len(self._depths)
+        end = n + n * n * self.lags
+        return values[:n], values[n:end].reshape(n, -1), symmetric_from_triangle(values[end:])
+
+    def _system(self, values: Array) -> System:
+        c, Phi, Sigma = self._unpack(values)
+        require_variance(Sigma, "The shocks' variance")
+        B, impact = self._shift.copy(), self._impact
+        B[:, self._lag_columns] += impact @ Phi
+        equations = Equations((impact @ c)[None], B[None], (impact @ Sigma @ impact.T)[None])
+        return System(equations, self._layout, stationary_law(equations, "The VAR"))
+
+    def _score(self, values: Array) -> tuple[float, Array]:
+        system = self._system(values)
+        loglike, score = kalman.loglike_score(system)
+        mean, variance = system.initial
+        size = len(mean)
+        A = system.equations.B[0, :size]
+        # The stationary law of the presample depends on the parameters too.
+        through_mean = np.linalg.solve(np.eye(size) - A.T, score.mean)
+        through_variance = stationary_variance(A.T, score.variance)
+        score.b[:size] += through_mean
+        score.B[:size] += np.outer(through_mean, mean) + 2 * through_variance @ A @ variance
+        score.Omega[:size, :size] += through_variance
+        impact = self._impact
+        d_Sigma = impact.T @ score.Omega @ impact
+        d_triangle = (2 * d_Sigma - np.diag(d_Sigma.diagonal()))[np.tril_indices(len(d_Sigma))]
+        d_Phi = impact.T @ score.B[:, self._lag_columns]
+        return loglike, np.concatenate([impact.T @ score.b, d_Phi.ravel(), d_triangle])
+
+    def _state_names(self, size: int) -> list[str]:
+        depths = zip(self.data.columns, self._depths, strict=True)
+        return [f"{name}(t{-lag or ''})" for name, depth in depths for lag in range(depth)]
+
+    def _moments(self) -> tuple[Array, Array]:
+        """The mean and standard deviation of Z, were it white noise."""
+        mean = np.nanmean(self._y, axis=0) / [weights.sum() for weights in self._weights]
+        return mean, np.nanstd(self._y, axis=0) / [np.linalg.norm(w) for w in self._weights]
+
+    def _blocks(self) -> Sequence[Block]:
+        mean, scale = self._moments()
+        n = len(mean)
+        slopes = n + np.arange(n * n * self.lags)
+        return [
+            Unbounded(slopes.tolist(), np.outer(scale, np.tile(1 / scale, self.lags)).ravel()),
+            Intercept(range(n), slopes.reshape(n, self.lags, n), mean, scale),
+            Covariance(range(slopes[-1] + 1, len(self.param_names)), scale),
+        ]
+
+    def _packed(self, Phi: Array, Sigma: Array) -> Array:
+        mean = self._moments()[0]
+        c = mean - Phi @ np.tile(mean, self.lags)
+        return np.concatenate([c, Phi.ravel(), Sigma[np.tril_indices(len(c))]])
+
+    def _safe_start(self) -> Array:
+        scale = self._moments()[1]
+        return self._packed(np.zeros((len(scale), len(scale) * self.lags)), np.diag(scale**2))
+
+    def _starts(self) -> list[Array]:
+        """Least squares on interpolated data, and white noise: aggregation hides Φ's sign."""
+        (mean, scale), T = self._moments(), len(self._y)
+        filled = np.empty_like(self._y)
+        for i, (y, weights) in enumerate(zip(self._y.T, self._weights, strict=True)):
+            rows = np.flatnonzero(~np.isnan(y))
+            centres = rows - (len(weights) - 1) / 2
+            filled[:, i] = np.interp(np.arange(T), centres, y[rows] / weights.sum()) - mean[i]
+        padded = np.vstack([np.zeros((self.lags, len(mean))), filled / scale])
+        past = np.hstack([padded[self.lags - lag : -lag] for lag in range(1, self.lags + 1)])
+        Phi = np.linalg.lstsq(past, filled / scale)[0].T
+        shrink = min(1.0, 0.99 / max(largest_root(companion(Phi)), 1e-12))
+        Phi *= np.repeat(shrink ** np.arange(1, self.lags + 1), len(mean))
+        residuals = filled - past @ Phi.T * scale
+        Sigma = residuals.T @ residuals / T + 1e-6 * np.diag(scale**2)
+        Phi *= np.outer(scale, np.tile(1 / scale, self.lags))
+        return [self._packed(Phi, Sigma), self._safe_start()]
+
+    def _rows_needed(self, free_parameters: int) -> int:
+        return super()._rows_needed(free_parameters) + self.lags
+
+    def _results(self, values: Array, estimation: Estimation | None) -> "MixedFrequencyResults":
+        return MixedFrequencyResults(self, values, estimation)
+
+    def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
+        system = self._system(values)
+        return sample_paths(system.equations, system.initial, periods, 1, rng)[0]
+
+
+class MixedFrequencyResults(StateSpaceResults):
+    """Adds the high-frequency values behind the published figures."""
+
+    model: MixedFrequencyVAR
+
+    def _current(self, padded: Array, elsewhere: Array | float) -> pd.DataFrame:
+        full = kalman.spread(self._system.layout, padded, elsewhere)
+        return self.model._labelled(full[1:, self.model._current])
+
+    @property
+    def interpolated(self) -> pd.DataFrame:
+        """Every series at the highest frequency: as observed, or else its smoothed mean."""
+        return self._current(self._smoothed.means, self._system.layout.known)
+
+    @property
+    def interpolated_variance(self) -> pd.DataFrame:
+        """The variance of each interpolated value, which is zero where it was observed."""
+        return self._current(np.einsum("tii->ti", self._smoothed.variances), 0.0).clip(lower=0.0)
+
+    def interpolation_bands(self, level: float = 0.9) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Lower and upper bounds for ``interpolated``, with the parameters taken as known."""
+        return normal_bounds(self.interpolated, self.interpolated_variance, level)
+
+    @property
+    def mean(self) -> pd.Series:
+        """Each series' long-run mean at the highest frequency."""
+        means = self._system.initial.mean[self.model._current]
+        return pd.Series(means, self.model.data.columns, name="mean")
+
+    @property
+    def boundary(self) -> list[str]:
+        _, Phi, Sigma = self.model._unpack(self._values)
+        found = super().boundary
+        if (root := largest_root(companion(Phi))) > 0.995:
+            found.append(f"The VAR is near a unit root ({root:.4f}): consider growth rates.")
+        scale = np.minimum(self.model._moments()[1], 100 * np.sqrt(Sigma.diagonal()) + 1e-300)
+        if np.linalg.eigvalsh(Sigma / np.outer(scale, scale))[0] < 1e-8:
+            found.append("The shocks' variance is on its boundary: it is nearly singular.")
+        return found
+
+    def _derived(self) -> dict[str, float]:
+        return {f"mean[{name}]": mean for name, mean in self.mean.items()}
+
+    def plot(self) -> "Figure":
+        """The series that needed interpolation, with 90% bands."""
+        from helpers.display.figures import series_panels
+
+        uncertain = self.interpolated_variance.any()
+        shown = self.interpolated.loc[:, uncertain | ~uncertain.any()]
+        return series_panels(shown, "Interpolated series", bounds=self.interpolation_bands())
