@@ -5,10 +5,10 @@ import platform
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from numbers import Integral
 from typing import Any, Self
 
 from helpers import __version__
+from helpers.core.checks import whole_number
 from helpers.studies.runner.study import Settings, Study, StudyError
 
 # A design's label ("" in a study with no designs) and a replication's number.
@@ -49,13 +49,16 @@ class Plan:
     def for_study(cls, study: Study, replications: int | None, seed: int | None) -> Self:
         """The plan for this machine. ``None`` takes the study's default."""
         count = study.replications if replications is None else replications
-        count = _whole_number("replications", count, least=1)
+        try:
+            count = whole_number(count, "replications")
+            seed = whole_number(study.seed if seed is None else seed, "seed", least=0)
+        except ValueError as error:
+            raise StudyError(str(error)) from None
         if study.enumerated and count > study.replications:
             raise StudyError(
                 f"{study.name} runs through a fixed list of {study.replications} cases, "
                 f"so it cannot have {count} replications."
             )
-        seed = _whole_number("seed", study.seed if seed is None else seed, least=0)
         data = None
         if study.data:
             loaded = study.data()
@@ -89,12 +92,6 @@ class Plan:
         # Through JSON and back first, so that a plan equals its stored copy.
         stored = json.loads(json.dumps(fields))
         return {name: json.dumps(value, sort_keys=True) for name, value in stored.items()}
-
-
-def _whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise StudyError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 def _versions() -> dict[str, str]:
