@@ -15,3 +15,14 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Run, but do not compare, the cells whose stored output came from data that is not here."""
+    from helpers import datasets
+
+    for item in items:
+        if hasattr(item, "cell") and "papers-data" in item.cell.metadata.get("tags", []):
+            stored = item.parent.nb.metadata["helpers"]["checksums"]
+            if datasets.checksums(*stored) != stored:
+                item.options["check"] = False

@@ -1,5 +1,6 @@
 """Filters and estimators for State-Space Notebooks."""
 
+from helpers import datasets
 from helpers.core.errors import ConvergenceWarning, ParameterError
 from helpers.core.forecast import Forecast
 from helpers.core.model import Model
@@ -29,6 +30,7 @@ __all__ = [
     "Period",
     "Results",
     "Table",
+    "datasets",
     "factor_criteria",
     "pca",
 ]

@@ -63,15 +63,18 @@ class Likelihood:
 
     def survey(self, free: Array, scale: Array) -> tuple[Array, Array, Array]:
         """Along each axis: a new scale of unit curvature per period, the slope, the curvature."""
-        value, steps = self(free), 1e-4 * scale
-        ahead, behind = (
-            np.array([self(free + s) for s in sign * np.diag(steps)]) for sign in (1, -1)
-        )
-        inside = np.isfinite(ahead + behind)
-        curvature = np.where(inside, 2 * value - ahead - behind, 1.0) / (1e-8 * self.periods)
-        stretch = 1 / np.sqrt(np.clip(np.abs(curvature), 1e-2, None))
+        value, largest = self(free), 10 * np.maximum(np.abs(free), 1.0)
+        for _ in range(6):  # differences are only accurate once the scale is about right
+            steps = np.diag(1e-4 * scale)
+            ahead, behind = (np.array([self(free + s) for s in way]) for way in (steps, -steps))
+            inside = np.isfinite(ahead + behind)
+            curvature = np.where(inside, (2 * value - ahead - behind) / (1e-8 * self.periods), 1e4)
+            stretch = np.minimum(np.abs(curvature).clip(min=1e-4) ** -0.5, largest / scale)
+            scale = scale * stretch
+            if np.abs(np.log10(stretch)).max() < 1:
+                break
         slope = np.where(inside, (ahead - behind) / 2e-4 * stretch / np.sqrt(self.periods), np.inf)
-        return scale * stretch, slope, curvature
+        return scale, slope, curvature
 
     def hessian(self, free: Array, scale: Array) -> Array:
         """Second derivatives by central differences."""

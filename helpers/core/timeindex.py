@@ -69,7 +69,8 @@ def _date_calendar(dates: pd.DatetimeIndex) -> _Calendar:
         return _evenly_spaced(months, _month_labels(dates))
     if gaps.min() == 0:  # several rows a day
         return _stepping(dates, (dates[1:] - dates[:-1]).median())
-    runs_through_weekends = np.mean(local.dayofweek == 5) * np.mean(local.dayofweek == 6) > 0.005
+    weekday = local.day_of_week
+    runs_through_weekends = np.mean(weekday == 5) * np.mean(weekday == 6) > 0.005
     if np.gcd.reduce(gaps) % 7 == 0 or runs_through_weekends:
         return _evenly_spaced(
             days,
@@ -87,7 +88,7 @@ def _calendar(index: pd.Index) -> _Calendar:
     if isinstance(index, pd.DatetimeIndex):
         return _date_calendar(index)
     if isinstance(index, pd.PeriodIndex):
-        if index.freqstr == "D" and not np.any(index.dayofweek > 4):
+        if index.freqstr == "D" and not np.any(index.day_of_week > 4):
             numbers, labels = _stepping(index.to_timestamp(), pd.offsets.BusinessDay())
             return _Calendar(numbers, lambda wanted: labels(wanted).to_period("D"))
         first, step = index.asi8[0], index.freq.n
@@ -177,7 +178,11 @@ def position_of(index: pd.Index, date: object, horizon: int = 240) -> int:
     """
     labels = labels_from_start(index, len(index) + horizon)
     try:
-        found = labels.get_loc(str(date) if isinstance(date, pd.Period) else date)
+        if isinstance(date, str | pd.Period) and isinstance(index, pd.DatetimeIndex):
+            span = pd.Period(date)
+            found = labels.tz_localize(None).to_period(span.freq) == span
+        else:
+            found = labels.get_loc(str(date) if isinstance(date, pd.Period) else date)
         return int(np.arange(len(labels))[found].max())
     except (KeyError, TypeError, ValueError):
         raise ValueError(

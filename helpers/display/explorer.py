@@ -26,10 +26,11 @@ def slider(
     options = _look() | {"min": low, "max": high, "value": value, "step": step}
     options |= {"description": label, "continuous_update": False}
     if log:
-        return widgets.FloatLogSlider(readout_format=".3~g", **options)
+        return widgets.FloatLogSlider(readout_format=".3g", **options)
     if all(isinstance(number, int) for number in (low, high, value, step)):
         return widgets.IntSlider(**options)
-    return widgets.FloatSlider(readout_format=".4~g", **options)
+    decimals = len(f"{step:.6f}".rstrip("0").partition(".")[2])
+    return widgets.FloatSlider(readout_format=f".{decimals}f", **options)
 
 
 def choice(label: str, options: Iterable[Any] | Mapping[str, Any]) -> widgets.ValueWidget:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from helpers.core.arrays import Array, Indices, compiled
+from helpers.core.arrays import Array, compiled
 from helpers.core.errors import ParameterError
-from helpers.flexible.system import Gaussian, Layout, System
+from helpers.flexible.system import Equations, Gaussian, Layout, System
 
 _LOG_2PI = float(np.log(2 * np.pi))
 
@@ -46,12 +46,12 @@ class Score(NamedTuple):
 
 @compiled
 def _forward(
-    b: Array, B: Array, Omega: Array,
-    states: Indices, m: Indices, known: Array, seen: Indices, n: Indices, y: Array,
-    repeats: np.ndarray, a0: Array, P0: Array,
-    means: Array, variances: Array, errors: Array, error_variances: Array,
-    elimination: Array, surprises: Array,
-) -> tuple[Array, int]:  # fmt: skip
+    equations: Equations, layout: Layout, initial: Gaussian, stored: Filtered
+) -> tuple[Array, int]:
+    b, B, Omega = equations
+    states, m, known, seen, n, y, repeats = layout
+    a0, P0 = initial
+    means, variances, errors, error_variances, elimination, surprises = stored
     T, size, longest = len(y), known.shape[1], states.shape[1]
     store, constant = len(means) > 0, len(B) == 1
     tallest = longest + seen.shape[1]
@@ -147,8 +147,7 @@ _NOTHING_STORED = Filtered(*(np.zeros((0,) * dimensions) for dimensions in (2, 3
 
 
 def _run(system: System, stored: Filtered) -> Array:
-    equations, layout, initial = system
-    terms, failed = _forward(*equations, *layout, *initial, *stored)
+    terms, failed = _forward(*system, stored)
     if failed >= 0:
         raise ParameterError(
             f"The predicted variance of the observations in row {failed} is not positive "
@@ -179,12 +178,12 @@ def kalman_filter(system: System) -> tuple[Array, Filtered]:
 
 
 @compiled
-def _backward(
-    B: Array, states: Indices, m: Indices, known: Array, seen: Indices, n: Indices,
-    variances: Array, elimination: Array, surprises: Array,
-    smoothed: Array, smoothed_variances: Array, lag_covariances: Array,
-    d_b: Array, d_B: Array, d_Omega: Array, r: Array, N: Array,
-) -> None:  # fmt: skip
+def _backward(B: Array, layout: Layout, filtered: Filtered, result: Smoothed, score: Score) -> None:
+    """Add the smoother's revisions to ``result``, or else the derivatives to ``score``."""
+    states, m, known, seen, n, _, _ = layout
+    _, variances, _, _, elimination, surprises = filtered
+    smoothed, smoothed_variances, lag_covariances = result
+    d_b, d_B, d_Omega, r, N = score
     T, size, longest, tallest = len(n), known.shape[1], states.shape[1], elimination.shape[1]
     rows, u, w = np.zeros(tallest, np.int64), np.zeros(tallest), np.zeros(size)
     U, Bt = np.zeros((tallest, tallest)), np.zeros((tallest, longest))
@@ -268,11 +267,6 @@ def _backward(
                     lag_covariances[t, i, j] -= variances[t + 1, i, h] * UB[nt + h, j]
 
 
-def _run_backward(system: System, filtered: Filtered, smoothed: Smoothed, score: Score) -> None:
-    forward = filtered.variances, filtered.elimination, filtered.surprises
-    _backward(system.equations.B, *system.layout[:5], *forward, *smoothed, *score)
-
-
 def _empty_score(rows: int, size: int, longest: int) -> Score:
     shapes = (rows,), (rows, size), (rows, rows), (longest,), (longest, longest)
     return Score(*(np.zeros(shape) for shape in shapes))
@@ -289,7 +283,9 @@ def kalman_smoother(system: System, filtered: Filtered) -> Smoothed:
     """
     means, variances = filtered.means.copy(), filtered.variances.copy()
     smoothed = Smoothed(means, variances, np.zeros_like(variances[1:]))
-    _run_backward(system, filtered, smoothed, _empty_score(0, 0, means.shape[1]))
+    _backward(
+        system.equations.B, system.layout, filtered, smoothed, _empty_score(0, 0, len(means.T))
+    )
     return smoothed
 
 
@@ -299,7 +295,8 @@ def loglike_score(system: System) -> tuple[float, Score]:
     _, rows, size = system.equations.B.shape
     score = _empty_score(rows, size, filtered.means.shape[1])
     unused = _NOTHING_STORED.variances
-    _run_backward(system, filtered, Smoothed(filtered.means.copy(), unused, unused), score)
+    means_only = Smoothed(filtered.means.copy(), unused, unused)
+    _backward(system.equations.B, system.layout, filtered, means_only, score)
     first = system.layout.m[0]
     r, N = score.mean[:first], score.variance[:first, :first]
     return float(terms.sum()), score._replace(mean=r, variance=(np.outer(r, r) - N) / 2)

@@ -1,0 +1,52 @@
+"""Each notebook against its budget: ``python -m tests.benchmarks.bench_notebooks`` (Linux)."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+
+def measure(path):
+    started = time.perf_counter()
+    import resource
+
+    from tests.notebooks.course import ends, read, run_cells
+
+    explorers = run_cells(read(path))[1]
+    seconds, redraws = time.perf_counter() - started, []
+    for explorer in explorers:
+        for control in explorer.controls.values():
+            for value in (*ends(control), control.value):
+                started = time.perf_counter()
+                control.value = value
+                redraws.append(time.perf_counter() - started)
+    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1e3 * max(redraws))
+
+
+def main():
+    from tests.notebooks.course import NOTEBOOKS
+
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    print(f"{'':32} cold s  warm s  peak MB  slowest redraw ms")
+    for path in NOTEBOOKS:
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache, "OPENBLAS_NUM_THREADS": "1"}
+            command = [sys.executable, "-m", __spec__.name, path]
+            cold, warm = (
+                [
+                    *map(
+                        float,
+                        subprocess.check_output(command, env=environment).splitlines()[-1].split(),
+                    )
+                ]
+                for _ in range(2)
+            )
+        print(
+            f"{path.stem:32} {cold[0]:6.1f} {warm[0]:7.1f} {cold[1]:8.0f} {warm[2]:18.0f}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    measure(sys.argv[1]) if sys.argv[1:] else main()

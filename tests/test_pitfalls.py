@@ -1,0 +1,239 @@
+"""Faults that users meet in similar tools, tried on every model through the common interface."""
+
+import pickle
+import warnings
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from helpers import (
+    ARMA,
+    AsymmetricSV,
+    ConvergenceWarning,
+    DynamicFactor,
+    FlexibleStateSpace,
+    MixedFrequencyVAR,
+    Period,
+)
+from helpers.core.checks import as_panel
+from helpers.display.style import png
+from tests.flexible.factor_peer import factor_panel
+
+T = 96
+
+
+def own_model(data):
+    def system(p):
+        return Period(F=p["ar"], Q=1, H=[p["a"], p["b"]], R=[p["noise"]] * 2)
+
+    size = np.nanstd(as_panel(data))
+    start = {"ar": 0.5, "a": size, "b": size, "noise": size**2}
+    return FlexibleStateSpace(data, system, start, bounds={"ar": (-1, 1), "noise": (0, None)})
+
+
+# name: (constructor, number of series, a parameter that 1.5 makes non-stationary)
+MODELS = {
+    "flexible": (own_model, 2, "ar"),
+    "arma": (lambda data: ARMA(data, (1, 1)), 1, "ar1"),
+    "var": (MixedFrequencyVAR, 2, "ar1[y1,y1]"),
+    "factor": (DynamicFactor, 6, "ar1[f1,f1]"),
+    "sv": (lambda data: AsymmetricSV(data, "none"), 1, "gamma"),
+    "sv-quasi": (lambda data: AsymmetricSV(data, likelihood="quasi"), 1, "gamma"),
+}
+
+
+@pytest.fixture(params=MODELS)
+def name(request):
+    return request.param
+
+
+def build(name, data):
+    return MODELS[name][0](data)
+
+
+def panel(name):
+    data = factor_panel(T, MODELS[name][1], 1, seed=3)
+    if name.startswith("sv"):
+        signs = np.random.default_rng(0).normal(size=(T, 1))
+        return np.exp(data / data.std() * 0.8) * signs
+    return data
+
+
+@cache
+def fitted(name):
+    return build(name, panel(name)).fit()
+
+
+def loglike_on(name, data):
+    """At the reference estimates, matched by position since names follow the columns."""
+    model = build(name, data)
+    return model.loglike(dict(zip(model.param_names, fitted(name).params, strict=True)))
+
+
+def test_the_common_interface(name):
+    results = fitted(name)
+    forecast = results.forecast(3)
+    assert results.converged is True and type(results.loglike) is float
+    assert results.model.loglike(results.params) == pytest.approx(results.loglike)
+    assert results.model.smooth(results.params).converged is None
+    assert results.std_errors.index.equals(results.params.index)
+    assert results.residuals.index.equals(panel(name).index)
+    assert results.diagnostics().notna().all(axis=None)
+    assert forecast.mean.index.equals(pd.period_range("1988-01", periods=3, freq="M"))
+    assert forecast.draws(5, seed=0).shape == (5, *forecast.mean.shape)
+    assert_allclose(forecast.cdf(forecast.quantile(0.1)), 0.1)
+    assert np.isfinite(forecast.logpdf(forecast.mean)).all(axis=None)
+    for drawing in (results.plot(), forecast.plot(), results.forecast(1).plot()):
+        assert png(drawing).startswith(b"\x89PNG") and drawing.alt
+    if name != "flexible":  # its system is a local function
+        assert pickle.loads(pickle.dumps(results)).loglike == results.loglike
+
+
+@pytest.mark.parametrize("maxiter", [0, 1])
+def test_an_iteration_limit_is_not_convergence(name, maxiter):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        results = build(name, panel(name)).fit(maxiter=maxiter)
+    assert results.converged is False and "NOT converged" in str(results.summary())
+    assert [w.category for w in caught] == [ConvergenceWarning] and "Try" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("bad", [np.nan, 1.5])
+def test_a_bad_start_falls_back_to_a_safe_one(name, bad):
+    results = build(name, panel(name)).fit(
+        start=fitted(name).params.to_dict() | {MODELS[name][2]: bad}
+    )
+    assert results.loglike == pytest.approx(fitted(name).loglike, abs=1e-3)
+    assert "not admissible" in str(results.summary())
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (np.ones(T), "'y1' is constant"),
+        (np.full(T, np.nan), "'y1' is empty"),
+        (["n/a" if t == 4 else t for t in range(T)], "'y1' holds 'n/a' in row 1980-05"),
+        (np.r_[np.arange(T - 1), np.inf], "'y1' is infinite in row 1987-12"),
+    ],
+)
+def test_a_bad_column_is_named(name, column, message):
+    with pytest.raises(ValueError, match=message):
+        build(name, panel(name).assign(y1=column))
+
+
+def test_duplicated_columns_and_dates_are_named(name):
+    data = panel(name)
+    with pytest.raises(ValueError, match="'twin' duplicates column 'y1'"):
+        build(name, data.assign(twin=data["y1"]))
+    with pytest.raises(ValueError, match="'y1' is duplicated"):
+        build(name, pd.concat([data, data["y1"] + 1], axis=1))
+    with pytest.raises(ValueError, match="1980-03 is repeated"):
+        build(name, pd.concat([data, data.iloc[[2]]]))
+
+
+def test_too_few_rows_gives_both_numbers(name):
+    with pytest.raises(ValueError, match=r"needs at least \d+ observed rows; the data have 2"):
+        build(name, panel(name).iloc[:2]).fit()
+
+
+def without_freq(frequency, start="2001-01-01"):
+    return pd.DatetimeIndex(pd.date_range(start, periods=T + 2, freq=frequency).to_numpy())
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        *map(without_freq, ["MS", "ME", "BME", "QS", "YE", "W-FRI", "B", "D", "h"]),
+        without_freq("MS").tz_localize("Europe/Berlin"),
+        pd.period_range("1990Q1", periods=T + 2, freq="Q"),
+        pd.RangeIndex(T + 2),
+        pd.Index(np.arange(1900, 1900 + T + 2)),
+    ],
+    ids=lambda index: str(index[1]),
+)
+def test_any_index_gives_the_same_numbers_and_continues(name, index):
+    results = build(name, panel(name).set_axis(index[:T])).smooth(fitted(name).params)
+    assert results.loglike == fitted(name).loglike
+    assert results.forecast(2).mean.index.equals(index[T:])
+
+
+def test_unsorted_rows_are_sorted_and_a_skipped_month_is_a_gap(name):
+    data = panel(name)
+    assert loglike_on(name, data.sample(frac=1, random_state=0)) == fitted(name).loglike
+    holed = data.copy()
+    holed.iloc[10] = np.nan
+    for skipped in (holed.dropna(), holed.dropna().to_timestamp()):
+        assert loglike_on(name, skipped) == loglike_on(name, holed)
+    trading_days = pd.bdate_range("2020-01-01", periods=T + 1).delete(12)
+    assert loglike_on(name, data.set_axis(trading_days)) == fitted(name).loglike
+
+
+def test_any_dtype_gives_the_same_numbers_and_the_data_is_untouched(name):
+    whole = (panel(name) * 8).round()
+    expected = loglike_on(name, whole)
+    frozen = whole.to_numpy(copy=True)
+    frozen.flags.writeable = False
+    for data in (
+        *map(whole.astype, [int, "float32", "Int64", "Float64", object]),
+        frozen,
+        frozen.tolist(),
+    ):
+        assert loglike_on(name, data) == expected
+    whole.iloc[3, 0] = np.nan
+    assert loglike_on(name, whole.astype("Int64")) == loglike_on(name, whole)
+    before = whole.copy()
+    build(name, whole).fit()
+    pd.testing.assert_frame_equal(whole, before)
+
+
+def test_ragged_and_quarterly_series_fit(name):
+    data = panel(name)
+    data.iloc[:7, 0] = data.iloc[-5:, -1] = data.iloc[40] = np.nan
+    if data.shape[1] > 1:
+        data.iloc[np.arange(T) % 3 != 2, 0] = np.nan
+    results = build(name, data).fit()
+    assert results.converged and np.isfinite(results.forecast(2).variance).all(axis=None)
+
+
+def test_later_rows_change_nothing_earlier(name):
+    data = panel(name)
+    early = build(name, data.iloc[:80]).smooth(fitted(name).params)
+    later, shocked = early.append(data.iloc[80:]), early.append(50 * data.iloc[80:].to_numpy())
+    for appended in (later, shocked):
+        assert_allclose(appended.loglike_terms.iloc[:80], early.loglike_terms)
+        assert_allclose(appended.standardized_residuals.iloc[:80], early.standardized_residuals)
+        assert appended.model.data.index.equals(data.index)
+    if name != "sv-quasi":  # its cap and average news stay those of the first sample
+        assert later.loglike == pytest.approx(fitted(name).loglike)
+    if data.shape[1] == 1 and name != "sv-quasi":
+        density = early.forecast(1).logpdf(data).item()
+        assert density == pytest.approx(later.loglike_terms.iloc[80], abs=2e-3)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1e5])
+def test_the_fit_does_not_depend_on_the_units(name, unit):
+    scaled = build(name, panel(name) * unit).fit()
+    assert scaled.converged
+    assert_allclose(scaled.standardized_residuals, fitted(name).standardized_residuals, atol=5e-3)
+
+
+def test_the_same_seed_gives_the_same_result(name):
+    results = fitted(name)
+    first, second, other = (results.model.simulate(results.params, 30, seed=s) for s in (1, 1, 2))
+    assert first.equals(second) and not first.equals(other)
+    assert_array_equal(*(results.forecast(2).draws(9, seed=4) for _ in range(2)))
+    assert_array_equal(build(name, panel(name)).fit().params, results.params)
+
+
+@pytest.mark.parametrize("label", ["US$ <b>_1 & $x", "=SUM(A1)", r"$\bad$"])
+def test_awkward_names_stay_text(name, label):
+    model = build(name, panel(name).rename(columns={"y1": label}))
+    results = model.smooth(dict(zip(model.param_names, fitted(name).params, strict=True)))
+    summary = results.summary()
+    assert "<b>" not in summary.as_html() and "\n=" not in summary.as_csv()
+    assert "$" not in summary.as_latex().replace(r"\$", "")
+    assert png(results.plot()) and png(results.forecast(2).plot())
+    assert results.forecast(2).plot().axes[0].get_ylabel() == label.replace("$", r"\$")
