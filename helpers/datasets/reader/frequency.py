@@ -1,0 +1,97 @@
+"""From moments to a time index."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from helpers.datasets.reader.dates import Moment
+from helpers.datasets.reader.limits import check_shape
+from helpers.datasets.reader.options import FREQUENCIES, PERIOD_CODES
+from helpers.datasets.reader.report import PanelFileError, Report
+
+_WEEKEND_AND_HOLIDAY = 3  # how far a month's first or last trading day can lie inside it
+
+
+def choose_frequency(
+    moments: Sequence[Moment], place: Callable[[int], str], wanted: str | None, report: Report
+) -> list[int]:
+    """The positions to keep where dates of several frequencies are stacked."""
+    spelled = [moment.frequency for moment in moments]
+    counts = Counter(spelled)
+    if len(counts) == 1:
+        return list(range(len(moments)))
+    present = [frequency for frequency in FREQUENCIES if frequency in counts]
+    chosen = wanted or present[-1]
+    held = f"The file holds {', '.join(present[:-1])} and {present[-1]} dates"
+    if chosen not in counts:
+        raise PanelFileError(f"{held}, but none for frequency={wanted!r}.")
+    if wanted:
+        report.note(f"{held}; the {chosen} ones were read.")
+    elif counts[chosen] < min(3, max(counts.values())):
+        raise PanelFileError(
+            f"The date in {place(spelled.index(chosen))} is {chosen}, unlike most. Correct it, "
+            f'or pass frequency="{counts.most_common(1)[0][0]}" to leave it out.'
+        )
+    else:
+        report.warn(
+            f'{held}; the {chosen} ones were read. For others pass frequency="{present[0]}".'
+        )
+    return [position for position, frequency in enumerate(spelled) if frequency == chosen]
+
+
+def time_index(moments: Sequence[Moment], wanted: str | None) -> pd.Index:
+    """One label for each moment, all of one spelled frequency; unsorted, and maybe repeated."""
+    starts = pd.DatetimeIndex([moment.start for moment in moments], dtype="datetime64[us]")
+    spelled = moments[0].frequency
+    frequency = wanted or _evident_frequency(starts.unique(), spelled)
+    if FREQUENCIES.index(frequency) > FREQUENCIES.index(spelled):
+        raise PanelFileError(f"The dates are {spelled}, so frequency={wanted!r} cannot be read.")
+    if frequency == "daily":
+        return starts
+    periods = starts.to_period(PERIOD_CODES[frequency])
+    if periods.nunique() < starts.nunique() and wanted:
+        raise PanelFileError(
+            f"Several dates fall in one {frequency} period. Leave out frequency={wanted!r}, "
+            "then aggregate with the panel's resample method."
+        )
+    return periods
+
+
+def _evident_frequency(starts: pd.DatetimeIndex, spelled: str) -> str:
+    months = (12 * starts.year + starts.month).to_numpy()
+    if spelled == "daily":
+        days = starts.day.to_numpy()
+        one_a_month = len(set(months)) == len(starts) > 1
+        if not one_a_month or not (
+            np.ptp(days) <= _WEEKEND_AND_HOLIDAY
+            or (starts.days_in_month - days).max() <= _WEEKEND_AND_HOLIDAY
+        ):
+            return "daily"
+        if len(starts) > 2 and (np.diff(starts.sort_values()) == pd.Timedelta(weeks=4)).all():
+            return "daily"
+    elif spelled != "monthly" or len(starts) < 3:
+        return spelled
+    step = np.gcd.reduce(months - months[0])
+    return "annual" if step % 12 == 0 else "quarterly" if step % 3 == 0 else "monthly"
+
+
+def complete(panel: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """Sort the panel, and give each skipped period a row."""
+    panel = panel.sort_index()
+    index = panel.index
+    if isinstance(index, pd.PeriodIndex):
+        frequency = next(name for name, code in PERIOD_CODES.items() if code == index.freqstr[0])
+        every_period = pd.period_range(index[0], index[-1])
+        check_shape(len(every_period), panel.shape[1], "The panel")
+        report.note(f"The data are {frequency}, from {index[0]} to {index[-1]}.")
+        if len(skipped := every_period.difference(index)):
+            report.note(f"Skipped periods became empty rows: {len(skipped)}, first {skipped[0]}.")
+            panel = panel.reindex(every_period)
+    else:
+        report.note(
+            f"The data are daily, weekly or irregular, from {index[0]:%Y-%m-%d} to "
+            f"{index[-1]:%Y-%m-%d}. No rows were added."
+        )
+    return panel.rename_axis(index="date")

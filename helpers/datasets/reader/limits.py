@@ -1,0 +1,25 @@
+"""Sizes past which a file is refused before it can exhaust the memory."""
+
+from helpers.datasets.reader.report import PanelFileError
+
+LIMITS = {
+    "bytes": 250_000_000,
+    "bytes when unpacked": 250_000_000,
+    "rows": 2_000_000,
+    "columns": 50_000,
+    "cells": 50_000_000,
+}
+
+
+def check_limit(unit: str, count: int, subject: str = "The file") -> None:
+    if count > LIMITS[unit]:
+        raise PanelFileError(
+            f"{subject} has more than {LIMITS[unit]:,} {unit}, which is the limit. "
+            "Save the series and dates that you need in a smaller file."
+        )
+
+
+def check_shape(rows: int, columns: int, subject: str = "The file") -> None:
+    check_limit("rows", rows, subject)
+    check_limit("columns", columns, subject)
+    check_limit("cells", rows * columns, subject)

@@ -1,0 +1,27 @@
+"""The arguments that settle what a file leaves open."""
+
+from dataclasses import dataclass
+
+# From the coarsest to the finest.
+PERIOD_CODES = {"annual": "Y", "quarterly": "Q", "monthly": "M", "daily": "D"}
+FREQUENCIES = tuple(PERIOD_CODES)
+
+
+@dataclass(frozen=True)
+class Options:
+    dates: str | None
+    series: tuple[str, ...]
+    frequency: str | None
+    dayfirst: bool | None
+    decimal: str | None
+    missing: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for name, allowed in (
+            ("frequency", FREQUENCIES),
+            ("dayfirst", (True, False)),
+            ("decimal", (".", ",")),
+        ):
+            given = getattr(self, name)
+            if given is not None and given not in allowed:
+                raise ValueError(f"{name} must be one of {allowed}, not {given!r}.")
