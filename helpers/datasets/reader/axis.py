@@ -76,6 +76,8 @@ def _sample(grid: Grid) -> dict[int, list[str]]:
 
 def _is_stamp(cells: list[str]) -> bool:
     """Whether the row only says when the figures were published."""
+    if vocabulary.STAMP.fullmatch(cells[0]) and any(map(read_date, cells[1:2])):
+        return True
     unstamped = [cell for cell in cells if not vocabulary.STAMP.fullmatch(cell)]
     return len(unstamped) < len(cells) and all(read_date(cell) for cell in unstamped if cell)
 

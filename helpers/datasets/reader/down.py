@@ -27,6 +27,7 @@ def table_down(grid: Grid, dates: DateColumn, report: Report) -> Table:
         report.warn("No header was found, so the series are named by their columns.")
     elif _lacks_first_name(grid, dates, rows, header_rows):
         names = ["", *names[:-1]]
+        report.warn("The header is one cell short, so its names were given to the last columns.")
     elif grid.separator:
         _check_lengths(grid, rows, max(grid.lengths[header_rows[0] : rows[0]]))
 
@@ -131,6 +132,8 @@ def _check_left_out(
     """Numbers without a date are never dropped in silence."""
     cells = grid.row(row)
     values = [cells[at] for at in numeric if not is_missing(cells[at])]
+    # A sparse series may have had no number in the rows that were sampled.
+    values = values or [cell for cell in cells if is_number(cell) and cell not in label.split()]
     if sum(map(is_number, values)) <= len(values) / 2 or read_date(label):
         return
     if any(map(vocabulary.SUMMARY.fullmatch, cells)) or vocabulary.TRANSFORM_CODES.fullmatch(label):

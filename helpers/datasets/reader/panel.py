@@ -14,6 +14,7 @@ from helpers.datasets.reader.frequency import choose_frequency, complete, time_i
 from helpers.datasets.reader.locate import locate_table
 from helpers.datasets.reader.options import Options
 from helpers.datasets.reader.report import PanelFileError, Report
+from helpers.datasets.reader.year_rows import unfold_years
 
 
 def read_panel(
@@ -77,7 +78,8 @@ def read_panel(
         table = table.keeping(kept)
         index = time_index([moments[position] for position in kept], frequency)
         keys, values = sort_columns(table, index, options, report)
-        panel = complete(assemble(table, index, keys, values, not options.series, report), report)
+        panel = assemble(table, index, keys, values, not options.series, report)
+        panel = complete(panel if frequency == "annual" else unfold_years(panel, report), report)
     except PanelFileError as error:
         # The message says it all; the reader's inner calls would only bury it.
         raise PanelFileError(f"{file.name}: {error}") from None

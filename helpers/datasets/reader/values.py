@@ -27,7 +27,7 @@ Numbers = dict[str, Number]  # by the text of the cell
 
 _SAMPLED_CELLS = 2000
 _LIKELY_SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
-_QUANTITY = re.compile(r"[<>~≈]? ?[-+]?\d[\d.,]* ?[^\W\d]{0,8}")
+_QUANTITY = re.compile(r"[<>~≈]? ?[-+]?\d[\d.,]* ?[^\W\d]{0,8}|(?i:true|false)")
 # The decimal mark that usually goes with a separator, for a file whose only marks are as in 1.234.
 _CUSTOMARY_MARK = {(",", "."): ".", (",", ","): ".", (";", ","): ",", ("\t", "."): "."}
 

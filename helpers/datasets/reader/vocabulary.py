@@ -9,12 +9,12 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
 
 YEAR = _any_of(r"years?|yr|fyear|jahr|ann[ée]e|a[ñn]o|anno|jaar|rok")
 QUARTER = _any_of(r"quarters?|qtr|quartal|trimestre")
-MONTH = _any_of(r"months?|mon|mth|monat|mois|mes|mese")
+MONTH = _any_of(r"months?|mth|monat|mois|mes|mese")
 DAY = _any_of(r"day|tag|jour")
 DATE = _any_of(
     r"([a-z]+[ _.]|sas|data|cal)?date(s|time|q|m|_?id)?( ?\(.*\)|[ ._]?\d)?",
     r"(time[ _]?)?periods?|time|timestamp|obs|week|yyyy.*|year[ _-]?(month|quarter)",
-    r"datum|zeit|zeitraum|fecha|data|p[ée]riod[eo]",
+    r"datum|zeit|zeitraum|fecha|p[ée]riod[eo]",
     *(word.pattern for word in (YEAR, QUARTER, MONTH, DAY)),
 )
 # Dates that tell when a figure was published, not what period it measures.

@@ -28,12 +28,11 @@ SAME_PANEL = {
     "repeated header": CLEAN.replace("2020-03", "date,a,b\n2020-03"),
     "dates last": "a,b,when\n1,4,2020-01\n2,5,2020-02\n3,6,2020-03\n",
     "row numbers": ",date,a,b\n0,2020-01,1,4\n1,2020-02,2,5\n2,2020-03,3,6\n",
-    "no cell above the dates": "a,b\n" + BODY,
     "weekday": "date,wd,a,b\n2020-01,We,1,4\n2020-02,Sa,2,5\n2020-03,Su,3,6\n",
     "two date columns": 'DATE,TIME PERIOD,a,b\n"2020-01-31","2020Jan","1","4"\n'
     "2020-02-29,2020Feb,2,5\n2020-03-31,2020Mar,3,6\n",
     "flags and stamps": '"",a,a_FLAGS,b,b_FLAGS\n"",First,,Second,\nunit,one,,one,\n'
-    "last update,2024-05-06 10:00:00,,2024-05-07 10:00:00,\n"
+    "last update,2024-05-06 10:00:00,,2024-05-07 10:00:00,checked\n"
     "2020-01,1,,4,\n2020-02,2,Provisional,5,\n2020-03,3,,6,\n",
     "long": long("date,name,x", "{0},{1},{2}"),
     "long with names and codes": long("Land,code,Value,Time", "State {1},{1},{2},{0}"),
@@ -83,14 +82,27 @@ def test_destatis_means_zero_by_a_dash(read):
 
 
 def test_metadata_rows_name_a_single_series(read):
-    content = "Title,Jobs\nCDID,ABCD\nRelease date,13-05-2024\nNotes,\n2020,1\n2021,2\n"
-    assert_panel(read(content), "2020", Jobs=[1, 2])
+    content = "Title,Jobs\nCDID,ABCD\nRelease date,13-05-2024\nNotes,\n2020 Q1,1\n2020 Q2,2\n"
+    assert_panel(read(content), "2020Q1", Jobs=[1, 2])
 
 
 def test_an_annual_block_below(read):
     content = "Made by us.\n\n,a\n202001, 1\n202002, 2\n202003, 3\n\n Annual\n,a\n  2020, 9\n"
     assert_panel(read(content, warns="annual and monthly"), "2020-01", a=[1, 2, 3])
     assert_panel(read(content, frequency="annual"), "2020", a=[9])
+
+
+def test_a_row_for_each_year_and_a_column_for_each_quarter(read):
+    content = "Year,Q1,Q2,Q3,Q4\n2021,5,6,7,8\n2020,1,2,3,4\n"
+    assert_panel(read(content, warns="one series"), "2020Q1", value=range(1, 9))
+    assert read(content, frequency="annual").shape == (2, 4)
+    assert list(read("year,M1,M2,M3,mon,data\n2020,1,2,3,4,1990\n")) == [
+        "M1",
+        "M2",
+        "M3",
+        "mon",
+        "data",
+    ]
 
 
 def test_an_empty_series_is_kept(read):
@@ -136,6 +148,9 @@ def test_naming_the_date_column(read):
 @pytest.mark.parametrize(
     ("content", "names", "warning"),
     [
+        ("a,b\n" + BODY, ["a", "b"], "one cell short"),
+        ("year,a,slump\n2020,1,TRUE\n2021,2,FALSE\n", ["a"], "'TRUE' in row 2"),
+        ("t,a\n2020,1\n2021,2\n", ["a"], "taken as dates"),
         (BODY, ["column 2", "column 3"], "No header"),
         ("date,a,a\n" + BODY, ["a", "a (2)"], "share a name"),
         (CLEAN + "2020-03,3,6\n", ["a", "b"], "same values"),
@@ -157,6 +172,7 @@ def test_layouts_that_call_for_a_warning(read, content, names, warning):
         ("date,a,date,b\n2020-01,1,2020-02,4\n2020-02,2,2020-03,5\n", "side by side"),
         ("name,2019,2O20,2021\na,1,2,3\n", "'2O20'"),
         ("name,2019,2020\na,1,2\nb,3,oops\n", "'oops' in row 3, column '2020'"),
+        ("year,a,b\n2019,1,\nlater,,7\n2020,2,\n", "Row 3 has numbers"),
         ("price,size\n1950,3\n2010,4\n1987,5\n", "No dates"),
     ],
 )
