@@ -7,6 +7,7 @@ from helpers.core.model import Model
 from helpers.core.pca import factor_criteria, pca
 from helpers.core.results import Results
 from helpers.core.tables import Table
+from helpers.datasets import read_panel
 from helpers.flexible import (
     ARMA,
     AsymmetricSV,
@@ -33,4 +34,5 @@ __all__ = [
     "datasets",
     "factor_criteria",
     "pca",
+    "read_panel",
 ]

@@ -22,7 +22,7 @@ def run(*command, **options):
 
 @pytest.fixture
 def steps(tmp_path, monkeypatch):
-    """start.py in a scratch folder, with a list of the steps that it runs in place of running them."""
+    """start.py in a scratch folder, listing its steps in place of running them."""
     (tmp_path / "tests").mkdir()
     for name in ("pyproject.toml", "requirements.txt", "tests/requirements.txt"):
         shutil.copy(ROOT / name, tmp_path / name)

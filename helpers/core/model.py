@@ -103,12 +103,12 @@ class LikelihoodModel(Model[ResultsType]):
         """The constraints on the parameters."""
 
     @abstractmethod
-    def _starts(self) -> list[Array]:
+    def _starts(self) -> Iterable[Array]:
         """Starting values, the best guess first."""
 
     def _safe_start(self) -> Array:
         """A start that is always admissible."""
-        return self._starts()[0]
+        return next(iter(self._starts()))
 
     def _further_starts(self, values: Array) -> Iterable[Array]:
         """More starts, if the estimate so far may be only a local maximum."""
@@ -141,7 +141,7 @@ class LikelihoodModel(Model[ResultsType]):
         starts = self._starts()
         if start is not None:
             given = known_params(start, names)
-            defaults = zip(names, starts[0], strict=True)
+            defaults = zip(names, next(iter(starts)), strict=True)
             starts = [np.array([given.get(name, value) for name, value in defaults], dtype=float)]
         maximum = maximize(
             Likelihood(names, space, self._loglike_terms, len(self.data), self._score),

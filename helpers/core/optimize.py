@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ _SLOPE_AIMED_AT = 2e-4
 _SLOPE_ACCEPTED = 5e-3
 _NEGLIGIBLE_GAIN = 1e-4
 _ROUNDS = 8
+_LONG_SAMPLE = 500
 
 
 def jacobian(function: Callable[[Array], Array], x: Array, steps: Array) -> Array:
@@ -144,6 +146,17 @@ def _climb(likelihood: Likelihood, start: Array, maxiter: int) -> _Climb:
     return _Climb(free, scale, likelihood(free), iterations, failure)
 
 
+def _promising(
+    likelihood: Likelihood, starts: list[Array], mark: float, maxiter: int
+) -> list[Array]:
+    """The best two starts after four steps, if they are about to pass ``mark``.
+
+    Only in a long sample is the likelihood close enough to quadratic for four steps to tell.
+    """
+    scouted = [_bfgs(likelihood, free, np.ones(len(free)), min(4, maxiter))[0] for free in starts]
+    return [free for free in sorted(scouted, key=likelihood)[-2:] if likelihood(free) > mark - 0.1]
+
+
 @dataclass(frozen=True)
 class Estimation:
     """How a set of estimates was reached."""
@@ -241,15 +254,12 @@ def maximize(
             raise ParameterError("The log-likelihood is not finite at the starting values.")
         return free
 
-    def climb_from(candidates: Iterable[Array]) -> list[_Climb]:
-        climbs = []
+    def usable(candidates: Iterable[Array]) -> list[Array]:
+        points = []
         for values in candidates:
-            try:
-                free = admissible(values)
-            except ParameterError:
-                continue
-            climbs.append(_climb(likelihood, free, maxiter))
-        return climbs
+            with suppress(ParameterError):
+                points.append(admissible(values))
+        return points
 
     def highest(climbs: list[_Climb]) -> _Climb:
         return max(climbs, key=lambda climb: climb.value - _NEGLIGIBLE_GAIN * bool(climb.failure))
@@ -258,11 +268,14 @@ def maximize(
         if space.size == 0:
             best = _Climb(admissible(safe_start), np.empty(0), 0.0, 0, "")
         else:
-            if not (climbs := climb_from(starts)):
+            if not (points := usable(starts)):
                 notes.append("The starting values were not admissible, so a safe start was used.")
-                climbs = [_climb(likelihood, admissible(safe_start), maxiter)]
-            best = highest(climbs)
-            best = highest([best, *climb_from(further_starts(space.constrain(best.free)))])
+                points = [admissible(safe_start)]
+            best = highest([_climb(likelihood, free, maxiter) for free in points])
+            rivals = usable(further_starts(space.constrain(best.free)))
+            if likelihood.periods >= _LONG_SAMPLE:
+                rivals = _promising(likelihood, rivals, best.value, maxiter)
+            best = highest([best, *(_climb(likelihood, free, maxiter) for free in rivals)])
             rng = np.random.default_rng(seed)
             for _ in range(restarts):
                 jump = np.minimum(best.scale, 1.0) * rng.standard_normal(space.size)

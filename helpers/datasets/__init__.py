@@ -15,6 +15,7 @@ from helpers.datasets.loaders import (
     load_sunspots,
 )
 from helpers.datasets.lookup import checksums
+from helpers.datasets.reader import read_panel
 from helpers.datasets.recessions import load_recessions
 
 __all__ = [
@@ -32,4 +33,5 @@ __all__ = [
     "load_sp500_index",
     "load_sp500_prices",
     "load_sunspots",
+    "read_panel",
 ]

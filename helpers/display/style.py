@@ -137,8 +137,9 @@ def shade(ax: Axes, spans: pd.DataFrame) -> None:
 
     Call it after drawing the data: it keeps the horizontal limits as they are.
     """
-    limits = ax.get_xlim()
+    limits, (earliest, latest) = ax.get_xlim(), ax.dataLim.intervalx.copy()
     for first, last in spans.iloc[:, :2].itertuples(index=False):
         start, end = dates.date2num([first.end_time.floor("D"), last.end_time.floor("D")])
-        ax.axvspan(start, end, color="#E3E3E3", linewidth=0, zorder=0)
+        if end > earliest and start < latest:
+            ax.axvspan(start, end, color="#E3E3E3", linewidth=0, zorder=0)
     ax.set_xlim(limits)

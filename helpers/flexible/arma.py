@@ -277,7 +277,7 @@ class ARMAResults(StateSpaceResults):
             found.append(f"An AR root is near a unit root ({largest:.4f}): consider differencing.")
         if np.any(np.abs(np.abs(ma) - 1) < 1e-3):
             found.append("An MA root is on the unit circle, where standard errors do not apply.")
-        if np.any(np.abs(ar[:, None] - ma) < 0.1):
+        if np.any(np.abs(ar[:, None] - ma) < max(0.1, 2.5 / np.sqrt(self.nobs))):
             found.append("An AR and an MA root nearly cancel: a smaller model may do as well.")
         return found
 

@@ -1,6 +1,8 @@
 """A VAR in which some series are seen only as low-frequency aggregates: Qian, section V."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import warnings
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 
 from helpers.core.arrays import Array
 from helpers.core.checks import Data, as_panel, whole_number
+from helpers.core.errors import ConvergenceWarning, ParameterError
 from helpers.core.optimize import Estimation
 from helpers.core.parameters import (
     Block,
@@ -146,8 +149,22 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
         scale = self._moments()[1]
         return self._packed(np.zeros((len(scale), len(scale) * self.lags)), np.diag(scale**2))
 
-    def _starts(self) -> list[Array]:
-        """Least squares on interpolated data, and white noise: aggregation hides Φ's sign."""
+    def _starts(self) -> Iterator[Array]:
+        yield (first := self._least_squares_start())
+        sparse = self.data.columns[self.data.isna().mean() > 0.4]
+        if len(sparse) > 0:
+            yield self._safe_start()
+            # A zigzag nearly cancels in an aggregate, so it often holds a separate maximum. The
+            # search leaves it at once, unless the other parameters first adapt to it.
+            zigzag = {f"ar1[{name},{name}]": -0.8 for name in sparse}
+            with warnings.catch_warnings(), suppress(ParameterError):
+                warnings.simplefilter("ignore", ConvergenceWarning)
+                start = dict(zip(self.param_names, first, strict=True))
+                first = self.fit(start=start, fixed=zigzag, maxiter=100).params.to_numpy()
+            yield first
+
+    def _least_squares_start(self) -> Array:
+        """A VAR fitted to data whose gaps are filled by straight lines."""
         (mean, scale), T = self._moments(), len(self._y)
         filled = np.empty_like(self._y)
         for i, (y, weights) in enumerate(zip(self._y.T, self._weights, strict=True)):
@@ -162,7 +179,7 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
         residuals = filled - past @ Phi.T * scale
         Sigma = residuals.T @ residuals / T + 1e-6 * np.diag(scale**2)
         Phi *= np.outer(scale, np.tile(1 / scale, self.lags))
-        return [self._packed(Phi, Sigma), self._safe_start()]
+        return self._packed(Phi, Sigma)
 
     def _rows_needed(self, free_parameters: int) -> int:
         return super()._rows_needed(free_parameters) + self.lags

@@ -14,7 +14,11 @@ from scipy import signal
 from helpers import ARMA, DynamicFactor
 from tests.flexible.factor_peer import factor_panel, params_from_peer, peer_model
 
-AR = {2: [0.5, 0.3], 12: [0.4, 0.1, *[0.0] * 9, 0.3]}
+ARMA_CASES = {
+    "ARMA(2,1), T = 1,000": ([1.2, -0.5], 1000),
+    "ARMA(12,1), T = 2,000": ([0.4, 0.1, *[0.0] * 9, 0.3], 2000),
+    "ARMA(2,1), roots nearly cancel": ([0.5, 0.3], 1000),  # the fit then tries more starts
+}
 
 
 def seconds(work):
@@ -28,19 +32,19 @@ def race(label, ours, theirs):
     print(f"{label:44} {1e3 * ours:9.3f} ms {1e3 * theirs:10.2f} ms {theirs / ours:7.1f}x")
 
 
-def arma_case(p, periods):
+def arma_case(ar, periods):
     shocks = np.random.default_rng(0).normal(size=periods + 500)
-    y = signal.lfilter([1, 0.4], np.r_[1, np.negative(AR[p])], shocks + 0.5)[500:]
-    model, values = ARMA(y, (p, 1)), np.r_[0.7, AR[p], 0.4, 1.0]
+    y = signal.lfilter([1, 0.4], np.r_[1, np.negative(ar)], shocks + 0.5)[500:]
+    model, values = ARMA(y, (len(ar), 1)), np.r_[0.7, ar, 0.4, 1.0]
     return y, values, partial(model.loglike, dict(zip(model.param_names, values, strict=True)))
 
 
-def arma(p, periods):
-    y, values, loglike = arma_case(p, periods)
+def arma(label, ar, periods):
+    (y, values, loglike), p = arma_case(ar, periods), len(ar)
     peer = sm.tsa.SARIMAX(y, order=(p, 0, 1), trend="c")
     peer_fit = partial(peer.fit, disp=0, cov_type="none")
-    race(f"ARMA({p},1), T = {periods}: likelihood", loglike, partial(peer.loglike, values))
-    race(f"ARMA({p},1), T = {periods}: whole fit", lambda: ARMA(y, (p, 1)).fit(), peer_fit)
+    race(f"{label}: likelihood", loglike, partial(peer.loglike, values))
+    race(f"{label}: whole fit", lambda: ARMA(y, (p, 1)).fit(), peer_fit)
     print(f"  our maximum less theirs: {ARMA(y, (p, 1)).fit().loglike - peer_fit().llf:+.5f}")
 
 
@@ -69,24 +73,21 @@ def factor_times(periods, series):
 
 
 def scaling():
-    print("Time at ten times the size, as a multiple")
-    print(
-        f"  ARMA(2,1) likelihood in T: {seconds(arma_case(2, 10_000)[2]) / seconds(arma_case(2, 1000)[2]):.1f}"
-    )
+    print("Time at ten times the size, as a multiple (factor model: 5 cells missing a period)")
+    short, long = (seconds(arma_case([1.2, -0.5], periods)[2]) for periods in (1000, 10_000))
+    print(f"  ARMA(2,1) in T: likelihood {long / short:.1f}")
     base = factor_times(400, 100)
     for name, size in {"T": (4000, 100), "N": (400, 1000)}.items():
         loglike, step = factor_times(*size) / base
-        print(
-            f"  factor model in {name}, 5 cells missing a period: likelihood {loglike:.1f}, EM {step:.1f}"
-        )
+        print(f"  factor model in {name}: likelihood {loglike:.1f}, EM iteration {step:.1f}")
 
 
-def maxima(cases=240):
+def maxima(cases=400):
     """Random ARMA models, many with roots that nearly cancel, where maxima are several."""
     gaps = []
     for seed in range(cases):
         rng = np.random.default_rng([1, seed])
-        p, q, periods = rng.integers(4), rng.integers(3), rng.choice([60, 200, 600])
+        p, q, periods = rng.integers(4), rng.integers(3), rng.choice([60, 200, 1000])
         ar, ma = (np.atleast_1d(np.poly(rng.uniform(-0.95, 0.95, count))) for count in (p, q))
         y = 3 + signal.lfilter(ma, ar, rng.normal(size=periods + 100))[100:]
         peer = sm.tsa.SARIMAX(y, order=(p, 0, q), trend="c").fit(disp=0, cov_type="none")
@@ -101,8 +102,8 @@ def maxima(cases=240):
 def main():
     warnings.simplefilter("ignore")
     print(f"{'':44} {'helpers':>12} {'statsmodels':>13}")
-    arma(2, 1000)
-    arma(12, 2000)
+    for label, case in ARMA_CASES.items():
+        arma(label, *case)
     factor()
     scaling()
     maxima()

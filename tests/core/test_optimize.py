@@ -29,7 +29,10 @@ def test_estimates_and_both_covariances_equal_closed_forms():
     assert found.converged
     assert_allclose(found.values, [SAMPLE.mean(), variance], rtol=5e-4)  # 0.01 standard errors
     assert_allclose(
-        found.covariance("hessian") * 400, np.diag([variance, 2 * variance**2]), atol=2e-3
+        found.covariance("hessian") * 400,
+        np.diag([variance, 2 * variance**2]),
+        rtol=1e-3,
+        atol=1e-3,
     )
     assert_allclose(
         found.covariance("sandwich") * 400, np.cov([centred, centred**2], ddof=0), rtol=1e-3

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from helpers import FlexibleStateSpace, MixedFrequencyVAR, Period
+from helpers import FlexibleStateSpace, MixedFrequencyVAR, Period, datasets
 from helpers.core.optimize import jacobian
 from tests.flexible.dense import given_data, random_variance, stable_coefficients, var_covariance
 
@@ -139,3 +139,20 @@ def test_standard_errors_on_complete_data_are_those_of_least_squares():
 def test_a_bad_aggregate_is_named(aggregate, message):
     with pytest.raises(ValueError, match=message):
         MixedFrequencyVAR(np.random.default_rng(0).normal(size=(30, 2)), aggregate=aggregate)
+
+
+def test_a_zigzag_hidden_by_aggregation_is_found():
+    template = MixedFrequencyVAR(np.eye(2))
+    truth = pd.Series([0, 0, -0.9, 0.5, 0.2, 0.5, 1, 0.3, 1], template.param_names)
+    z = template.simulate(truth, 450, seed=0)
+    y = z.assign(y1=z["y1"].rolling(3).sum().where(z.index % 3 == 2))
+    model = MixedFrequencyVAR(y, aggregate={"y1": ("sum", 3)})
+    assert model.fit().loglike > model.fit(start=truth).loglike - 1e-3
+
+
+def test_the_higher_of_two_maxima_for_us_gdp_is_found():
+    growth = 100 * datasets.load_fred_md().transformed()[["INDPRO", "PAYEMS", "CMRMTSPLx"]]
+    gdp = datasets.load_fred_qd().transformed()["GDPC1"]
+    growth.insert(0, "gdp", 100 * gdp.set_axis(gdp.index.asfreq("M", "end")))
+    model = MixedFrequencyVAR(growth.loc["1985":"2019"], aggregate={"gdp": ("growth", 3)})
+    assert model.fit().loglike > model.fit(fixed={"ar1[gdp,gdp]": -0.8}).loglike
