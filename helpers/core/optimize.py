@@ -270,7 +270,13 @@ def maximize(
         else:
             if not (points := usable(starts)):
                 notes.append("The starting values were not admissible, so a safe start was used.")
-                points = [admissible(safe_start)]
+                try:
+                    points = [admissible(safe_start)]
+                except ParameterError as error:
+                    held = " that suits the fixed values" if space.fixed else ""
+                    raise ParameterError(
+                        f"Give a start{held}: none is admissible. {error}"
+                    ) from None
             best = highest([_climb(likelihood, free, maxiter) for free in points])
             rivals = usable(further_starts(space.constrain(best.free)))
             if likelihood.periods >= _LONG_SAMPLE:

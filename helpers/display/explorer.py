@@ -15,7 +15,7 @@ from helpers.display.style import DPI, WIDTH, picture_bundle, png
 
 
 def _look() -> dict[str, Any]:
-    return {"style": {"description_width": "170px"}, "layout": widgets.Layout(width="390px")}
+    return {"style": {"description_width": "145px"}, "layout": widgets.Layout(width="390px")}
 
 
 def slider(
@@ -53,15 +53,19 @@ class Explorer:
         self.error: Exception | None = None
         self.alt = "An interactive figure."
         self._size = (WIDTH, 3.3)
-        self.image = widgets.Image(format="png", layout=widgets.Layout(object_fit="contain"))
-        self._redraw()
-        self.image.width, self.image.height = (round(side * DPI) for side in self._size)
+        picture = self._picture()
+        width, height = (round(side * DPI) for side in self._size)
+        # No tooltip: JupyterLab cannot show an Image that has one.
+        self.image = widgets.Image(value=picture, width=width, height=height)
         for control in self.controls.values():
             control.observe(self._redraw, names="value")
         layout = widgets.Layout(flex_flow="row wrap", max_width=f"{WIDTH * DPI:.0f}px")
         self.widget = widgets.VBox([widgets.Box([*controls.values()], layout=layout), self.image])
 
     def _redraw(self, change: object = None) -> None:
+        self.image.value = self._picture()
+
+    def _picture(self) -> bytes:
         try:
             drawing = self.draw(**{name: control.value for name, control in self.controls.items()})
             picture = png(drawing)
@@ -74,7 +78,7 @@ class Explorer:
         else:
             self.error, self._size = None, tuple(drawing.get_size_inches())
             self.alt = getattr(drawing, "alt", self.alt)
-        self.image.value, self.image.tooltip = picture, self.alt
+        return picture
 
     def _repr_mimebundle_(self, **options: object) -> tuple[dict[str, Any], dict[str, Any]]:
         # The PNG travels with the widget, for viewers that have no kernel.

@@ -176,3 +176,8 @@ def test_holding_one_lag_at_zero_equals_the_smaller_model():
 def test_bad_parameters_are_named(params, error, message):
     with pytest.raises(error, match=message):
         ARMA(random_case(0, 1, 0, 30)[0], (2, 1)).loglike(params)
+
+
+def test_fixed_values_that_no_start_suits_are_named():
+    with pytest.raises(ParameterError, match=r"suits the fixed values.*not stationary"):
+        ARMA(random_case(0, 1, 0, 30)[0]).fit(fixed={"ar1": 1.2})
