@@ -15,6 +15,7 @@ from helpers.core.forecast import Forecast
 from helpers.core.model import Model
 from helpers.core.optimize import Estimation, Maximum
 from helpers.core.tables import Table
+from helpers.core.timeindex import date_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -115,7 +116,7 @@ class Results(ABC):
         """The estimates as a table: print it, or call ``as_html``, ``as_latex`` or ``as_csv``."""
         table, index, estimation = self.params.to_frame(), self.model.data.index, self.estimation
         notes = [
-            f"{self.nobs} periods observed, from {_label(index[0])} to {_label(index[-1])}.",
+            f"{self.nobs} periods observed, from {date_text(index[0])} to {date_text(index[-1])}.",
             f"Log-likelihood {self.loglike:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}.",
         ]
         if estimation is None:
@@ -164,7 +165,3 @@ class Results(ABC):
 
     def __repr__(self) -> str:
         return f"<Results of {self.model.title}: log-likelihood {self.loglike:.2f}>"
-
-
-def _label(date: object) -> str:
-    return str(date).removesuffix(" 00:00:00")

@@ -52,6 +52,19 @@ def companion(coefficients: Array, lags: int | None = None) -> Array:
     return A
 
 
+def with_roots_within(coefficients: Array, radius: float) -> Array:
+    """[A_1 ... A_p], with all its roots drawn in alike if any is beyond ``radius``."""
+    k, width = coefficients.shape
+    shrink = min(1.0, radius / max(largest_root(companion(coefficients)), 1e-12))
+    return np.asarray(coefficients * np.repeat(shrink ** np.arange(1, width // k + 1), k))
+
+
+def stack_lags(x: Array, depth: int) -> Array:
+    """The (T, depth, k) array of x_t, x_{t-1}, ..., with zeros before the sample."""
+    padded = np.vstack([np.zeros((depth, x.shape[1])), x])
+    return np.stack([padded[depth - lag : len(padded) - lag] for lag in range(depth)], axis=1)
+
+
 def top_left(block: Array, size: int) -> Array:
     """A square matrix of zeros with ``block`` in its corner."""
     matrix = np.zeros((size, size))

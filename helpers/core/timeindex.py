@@ -188,3 +188,8 @@ def position_of(index: pd.Index, date: object, horizon: int = 240) -> int:
         raise ValueError(
             f"{date!r} is not a date from {index[0]} to {horizon} periods after {index[-1]}."
         ) from None
+
+
+def date_text(date: object) -> str:
+    """A row's label as people write it: a day has no time of day."""
+    return str(date).removesuffix(" 00:00:00")

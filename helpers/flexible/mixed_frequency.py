@@ -20,7 +20,13 @@ from helpers.core.parameters import (
     require_variance,
     symmetric_from_triangle,
 )
-from helpers.core.stationary import companion, largest_root, stationary_variance
+from helpers.core.stationary import (
+    companion,
+    largest_root,
+    stack_lags,
+    stationary_variance,
+    with_roots_within,
+)
 from helpers.flexible import kalman
 from helpers.flexible.aggregation import Rule, series_weights
 from helpers.flexible.base import StateSpaceModel, StateSpaceResults, normal_bounds
@@ -171,11 +177,8 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
             rows = np.flatnonzero(~np.isnan(y))
             centres = rows - (len(weights) - 1) / 2
             filled[:, i] = np.interp(np.arange(T), centres, y[rows] / weights.sum()) - mean[i]
-        padded = np.vstack([np.zeros((self.lags, len(mean))), filled / scale])
-        past = np.hstack([padded[self.lags - lag : -lag] for lag in range(1, self.lags + 1)])
-        Phi = np.linalg.lstsq(past, filled / scale)[0].T
-        shrink = min(1.0, 0.99 / max(largest_root(companion(Phi)), 1e-12))
-        Phi *= np.repeat(shrink ** np.arange(1, self.lags + 1), len(mean))
+        past = stack_lags(filled / scale, self.lags + 1)[:, 1:].reshape(T, -1)
+        Phi = with_roots_within(np.linalg.lstsq(past, filled / scale)[0].T, 0.99)
         residuals = filled - past @ Phi.T * scale
         Sigma = residuals.T @ residuals / T + 1e-6 * np.diag(scale**2)
         Phi *= np.outer(scale, np.tile(1 / scale, self.lags))

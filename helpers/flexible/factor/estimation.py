@@ -8,23 +8,15 @@ import numpy as np
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
 from helpers.core.pca import principal_components
-from helpers.core.stationary import companion, largest_root
+from helpers.core.stationary import stack_lags, with_roots_within
 from helpers.flexible.factor.parameters import FactorParameters
 from helpers.flexible.factor.updates import LARGEST_PHI, SMALLEST_VARIANCE
-
-
-def stack_lags(factors: Array, depth: int) -> Array:
-    """The (T, depth, r) array of f_t, f_{t-1}, ..., with zeros before the sample."""
-    padded = np.vstack([np.zeros((depth, factors.shape[1])), factors])
-    return np.stack([padded[depth - lag : len(padded) - lag] for lag in range(depth)], axis=1)
 
 
 def _stationary_var(x: Array, lags: int) -> tuple[Array, Array]:
     """Least squares, with the roots drawn in if any is too near one."""
     past = stack_lags(x, lags + 1)[lags:, 1:].reshape(len(x) - lags, -1)
-    A = np.linalg.lstsq(past, x[lags:])[0].T
-    shrink = min(1.0, 0.995 / max(largest_root(companion(A)), 1e-12))
-    A *= np.repeat(shrink ** np.arange(1, lags + 1), x.shape[1])
+    A = with_roots_within(np.linalg.lstsq(past, x[lags:])[0].T, 0.995)
     residuals = x[lags:] - past @ A.T
     return A, residuals.T @ residuals / len(residuals) + 1e-8 * np.eye(len(A))
 

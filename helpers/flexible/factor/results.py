@@ -14,10 +14,9 @@ from helpers.core.forecast import Forecast, NormalMixtureForecast
 from helpers.core.optimize import Estimation
 from helpers.core.pca import factor_names
 from helpers.core.results import Results
-from helpers.core.stationary import companion, largest_root
-from helpers.core.timeindex import in_time_order, labels_from_start, position_of
+from helpers.core.stationary import companion, largest_root, stack_lags
+from helpers.core.timeindex import date_text, in_time_order, labels_from_start, position_of
 from helpers.flexible.base import normal_bounds
-from helpers.flexible.factor.estimation import stack_lags
 from helpers.flexible.factor.news import News, precision_times_data
 from helpers.flexible.factor.parameters import FactorParameters, FactorSmooth, common_component
 
@@ -220,7 +219,7 @@ class DynamicFactorResults(Results):
         table["news"] = table["actual"] - table["expected"]
         table["weight"] = self._regression(new, cell)[0][released]
         table["impact"] = table["news"] * table["weight"]
-        name = f"{target} in {index[cell[0]]}".removesuffix(" 00:00:00")
+        name = f"{target} in {date_text(index[cell[0]])}"
         return News(name, before[cell], after[cell], expected[cell] - before[cell], table)
 
     def plot(self) -> "Figure":
