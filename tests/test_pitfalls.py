@@ -3,63 +3,38 @@
 import pickle
 import warnings
 from functools import cache
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from helpers import (
-    ARMA,
-    AsymmetricSV,
-    ConvergenceWarning,
-    DynamicFactor,
-    FlexibleStateSpace,
-    MixedFrequencyVAR,
-    Period,
-)
-from helpers.core.checks import as_panel
+from helpers import ConvergenceWarning
 from helpers.display.style import png
-from tests.flexible.factor_peer import factor_panel
+from tests.pitfall_case import T
 
-T = 96
-
-
-def own_model(data):
-    def system(p):
-        return Period(F=p["ar"], Q=1, H=[p["a"], p["b"]], R=[p["noise"]] * 2)
-
-    size = np.nanstd(as_panel(data))
-    start = {"ar": 0.5, "a": size, "b": size, "noise": size**2}
-    return FlexibleStateSpace(data, system, start, bounds={"ar": (-1, 1), "noise": (0, None)})
-
-
-# name: (constructor, number of series, a parameter that 1.5 makes non-stationary)
-MODELS = {
-    "flexible": (own_model, 2, "ar"),
-    "arma": (lambda data: ARMA(data, (1, 1)), 1, "ar1"),
-    "var": (MixedFrequencyVAR, 2, "ar1[y1,y1]"),
-    "factor": (DynamicFactor, 6, "ar1[f1,f1]"),
-    "sv": (lambda data: AsymmetricSV(data, "none"), 1, "gamma"),
-    "sv-quasi": (lambda data: AsymmetricSV(data, likelihood="quasi"), 1, "gamma"),
+CASES = {
+    name: case
+    for path in sorted(Path(__file__).parent.glob("*/pitfall_cases.py"))
+    for name, case in import_module(f"tests.{path.parent.name}.pitfall_cases").CASES.items()
 }
 
 
-@pytest.fixture(params=MODELS)
+@pytest.fixture(params=CASES)
 def name(request):
+    if reason := CASES[request.param].not_applicable.get(request.function.__name__):
+        pytest.skip(reason)
     return request.param
 
 
 def build(name, data):
-    return MODELS[name][0](data)
+    return CASES[name].build(data)
 
 
 def panel(name):
-    data = factor_panel(T, MODELS[name][1], 1, seed=3)
-    if name.startswith("sv"):
-        signs = np.random.default_rng(0).normal(size=(T, 1))
-        return np.exp(data / data.std() * 0.8) * signs
-    return data
+    return CASES[name].panel()
 
 
 @cache
@@ -79,7 +54,8 @@ def test_the_common_interface(name):
     assert results.converged is True and type(results.loglike) is float
     assert results.model.loglike(results.params) == pytest.approx(results.loglike)
     assert results.model.smooth(results.params).converged is None
-    assert results.std_errors.index.equals(results.params.index)
+    if CASES[name].has_std_errors:
+        assert results.std_errors.index.equals(results.params.index)
     assert results.residuals.index.equals(panel(name).index)
     assert results.diagnostics().notna().all(axis=None)
     assert forecast.mean.index.equals(pd.period_range("1988-01", periods=3, freq="M"))
@@ -88,7 +64,7 @@ def test_the_common_interface(name):
     assert np.isfinite(forecast.logpdf(forecast.mean)).all(axis=None)
     for drawing in (results.plot(), forecast.plot(), results.forecast(1).plot()):
         assert png(drawing).startswith(b"\x89PNG") and drawing.alt
-    if name != "flexible":  # its system is a local function
+    if CASES[name].picklable:
         assert pickle.loads(pickle.dumps(results)).loglike == results.loglike
 
 
@@ -104,7 +80,7 @@ def test_an_iteration_limit_is_not_convergence(name, maxiter):
 @pytest.mark.parametrize("bad", [np.nan, 1.5])
 def test_a_bad_start_falls_back_to_a_safe_one(name, bad):
     results = build(name, panel(name)).fit(
-        start=fitted(name).params.to_dict() | {MODELS[name][2]: bad}
+        start=fitted(name).params.to_dict() | {CASES[name].unstable: bad}
     )
     assert results.loglike == pytest.approx(fitted(name).loglike, abs=1e-3)
     assert "not admissible" in str(results.summary())
@@ -206,9 +182,9 @@ def test_later_rows_change_nothing_earlier(name):
         assert_allclose(appended.loglike_terms.iloc[:80], early.loglike_terms)
         assert_allclose(appended.standardized_residuals.iloc[:80], early.standardized_residuals)
         assert appended.model.data.index.equals(data.index)
-    if name != "sv-quasi":  # its cap and average news stay those of the first sample
+    if CASES[name].append_is_exact:
         assert later.loglike == pytest.approx(fitted(name).loglike)
-    if data.shape[1] == 1 and name != "sv-quasi":
+    if data.shape[1] == 1 and CASES[name].append_is_exact:
         density = early.forecast(1).logpdf(data).item()
         assert density == pytest.approx(later.loglike_terms.iloc[80], abs=2e-3)
 
