@@ -1,13 +1,13 @@
 """The ladder of estimators on standardised data: principal components, then EM."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from helpers.core.arrays import Array
-from helpers.core.errors import ParameterError
 from helpers.core.pca import principal_components
+from helpers.core.squarem import Ascent, squarem
 from helpers.core.stationary import stack_lags, with_roots_within
 from helpers.flexible.factor.parameters import FactorParameters
 from helpers.flexible.factor.updates import LARGEST_PHI, SMALLEST_VARIANCE
@@ -74,54 +74,12 @@ def _unflatten(vector: Array, like: FactorParameters) -> FactorParameters:
     return free._replace(Q=free.Q @ free.Q.T, Phi=Phi, R=R)
 
 
-class EMRun(NamedTuple):
-    """Where EM ended, and the log-likelihood at each point that it accepted."""
-
-    parameters: FactorParameters
-    trace: list[float]
-    iterations: int
-    failure: str  # empty if it converged
-
-
 def expectation_maximization(
     step: Callable[[FactorParameters], tuple[float, FactorParameters]],
     start: FactorParameters,
     maxiter: int,
     tolerance: float,
-) -> EMRun:
-    """EM, accelerated by Varadhan and Roland's (2008) squared extrapolation.
-
-    Two steps set a direction and a length. The leap is kept only if it raises the likelihood, so
-    the trace never falls. It has converged when three such cycles gain less than ``tolerance``.
-    """
-    loglike, first = step(start)
-    current, trace, iterations, longest, marks = start, [loglike], 0, 4.0, [loglike]
-    while iterations < maxiter:
-        try:
-            loglike, second = step(first)
-            points = [_flatten(parameters) for parameters in (current, first, second)]
-        except (ParameterError, np.linalg.LinAlgError):
-            return EMRun(current, trace, iterations, "the factors' variance became singular")
-        current, first, iterations = first, second, iterations + 1
-        trace.append(loglike)
-        slope, bend = points[1] - points[0], points[2] - 2 * points[1] + points[0]
-        length = np.clip(np.linalg.norm(slope) / (np.linalg.norm(bend) + 1e-300), 1.0, longest)
-        if iterations + 2 <= maxiter:
-            iterations += 2
-            try:
-                leap = _unflatten(points[0] + 2 * length * slope + length**2 * bend, start)
-                with np.errstate(all="ignore"):
-                    settled = step(leap)[1]
-                    loglike, following = step(settled)
-            except (ValueError, np.linalg.LinAlgError):
-                loglike = -np.inf
-            if loglike >= trace[-1]:
-                current, first = settled, following
-                trace.append(loglike)
-                longest *= 4 if length == longest else 1
-            else:
-                longest = max(length / 4, 1.0)
-        marks.append(trace[-1])
-        if len(marks) > 3 and marks[-1] - marks[-4] < tolerance:
-            return EMRun(current, trace, iterations, "")
-    return EMRun(current, trace, iterations, f"the limit of {maxiter} iterations was reached")
+) -> Ascent[FactorParameters]:
+    """EM, accelerated by squared extrapolation."""
+    unflatten = partial(_unflatten, like=start)
+    return squarem(step, start, _flatten, unflatten, maxiter=maxiter, tolerance=tolerance)
