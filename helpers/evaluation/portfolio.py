@@ -1,0 +1,81 @@
+"""Minimum-variance portfolios and their measures (Giudice 2022, sections 2.2.5 and 2.2.6)."""
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from helpers.core.checks import Data, as_numbers, whole_number
+from helpers.core.factor_covariance import FactorCovariance
+
+
+def _complete(data: Data, what: str) -> pd.DataFrame:
+    frame = as_numbers(data)
+    if len(holed := frame.columns[frame.isna().any()]):
+        raise ValueError(f"Column {holed[0]!r} of the {what} has a missing cell.")
+    return frame
+
+
+def minimum_variance_weights(covariance: FactorCovariance | Data) -> pd.Series:
+    """(2.38): the weights that sum to one and have the least variance. Some may be negative.
+
+    A model's ``forecast(h).covariance()`` is solved through its factors, in time linear in n.
+    """
+    if isinstance(covariance, FactorCovariance):
+        assets = covariance.series
+        direction = covariance.solve(np.ones(len(assets)))
+    else:
+        frame = _complete(covariance, "covariance")
+        assets, matrix = frame.columns, frame.to_numpy()
+        if len(matrix) != len(assets) or abs(matrix - matrix.T).max() > 1e-8 * abs(matrix).max():
+            raise ValueError(f"Give a symmetric matrix. This one, of shape {matrix.shape}, is not.")
+        try:
+            root = linalg.cho_factor(matrix)
+            singular = bool(np.any(root[0].diagonal() ** 2 < 1e-12 * matrix.diagonal()))
+        except linalg.LinAlgError:
+            singular = True
+        if singular:
+            raise ValueError(
+                "The covariance is not positive definite. A sample covariance needs more periods "
+                "than assets: try ledoit_wolf or a factor model."
+            )
+        direction = linalg.cho_solve(root, np.ones(len(assets)))
+    return pd.Series(direction / direction.sum(), assets, name="weight")
+
+
+def ledoit_wolf(returns: Data) -> pd.DataFrame:
+    """The sample covariance, shrunk toward a multiple of the identity (Ledoit and Wolf 2004)."""
+    frame = _complete(returns, "returns")
+    x = frame.to_numpy() - frame.to_numpy().mean(axis=0)
+    (T, n), sample = x.shape, x.T @ x / len(x)
+    target = np.trace(sample) / n * np.eye(n)
+    distance = np.sum((sample - target) ** 2)
+    noise = (np.mean(np.sum(x**2, axis=1) ** 2) - np.sum(sample**2)) / T
+    weight = min(noise / distance, 1.0) if distance > 0 else 0.0
+    return pd.DataFrame(sample + weight * (target - sample), frame.columns, frame.columns)
+
+
+def portfolio_measures(returns: Data, weights: Data, periods_per_year: int = 252) -> pd.Series:
+    """The six measures, from the portfolio's own ``returns`` and a row of weights a rebalancing.
+
+    AV and SD are the annualised mean and standard deviation, in the returns' units, and IR is their
+    ratio. The others are averages over rebalancings: TC of the Euclidean length of the change in
+    the weights, MW of the largest weight, and SSC of the sum of the negative weights over n.
+    """
+    if np.ndim(returns) != 1 or np.ndim(weights) != 2:
+        raise ValueError(
+            "Give the portfolio's returns as one series, and its weights as a table with a row "
+            "for each rebalancing."
+        )
+    earned, w = _complete(returns, "returns").iloc[:, 0], _complete(weights, "weights").to_numpy()
+    year = whole_number(periods_per_year, "periods_per_year")
+    mean, deviation = year * earned.mean(), np.sqrt(year) * earned.std()
+    return pd.Series(
+        {
+            "AV": mean,
+            "SD": deviation,
+            "IR": mean / deviation if deviation > 0 else np.nan,
+            "TC": np.linalg.norm(np.diff(w, axis=0), axis=1).mean() if len(w) > 1 else np.nan,
+            "MW": w.max(axis=1).mean(),
+            "SSC": np.minimum(w, 0).mean(),
+        }
+    )

@@ -1,0 +1,130 @@
+"""The recursions of the augmented filter and smoother, on collapsed data.
+
+A period's data enter only through b = Λ'Γ⁻¹x and M = Λ'Γ⁻¹Λ, summed over its observed cells.
+With Σ the variance of the prediction error e, and W = (I + MP)⁻¹, the filter needs only
+u = Λ'Σ⁻¹e = W(b − Ma) and G = Λ'Σ⁻¹Λ = WM. M has one matrix a period, or one for all. In a period
+that is ``exact`` the factors themselves are observed: b holds them, and M is the identity.
+
+``size`` is a tuple with one entry a factor. Its length is known when a kernel is compiled, which
+lets the compiler unroll the small loops.
+"""
+
+import numpy as np
+
+from helpers.core.arrays import Array, compiled
+
+
+@compiled
+def forward(
+    size: tuple[int, ...],
+    b: Array,
+    M: Array,
+    exact: Array,
+    phi: Array,
+    omega: Array,
+    alpha: Array,
+    beta: Array,
+    dcc: Array,
+    C: Array,
+) -> tuple[Array, ...]:
+    """The filter (1.70)-(1.73), with (1.10) for the variances and (2.28) for the correlations.
+
+    See ``Filtered`` for what it returns.
+    """
+    T, k = len(b), len(size)
+    terms, u, eta = np.empty(T), np.empty((T, k)), np.empty((T, k))
+    f, q = np.empty((T + 1, k)), np.empty((T + 1, k))
+    V, R = np.empty((T + 1, k, k)), np.empty((T + 1, k, k))
+    S, P, W, G = np.empty((T, k, k)), np.empty((T, k, k)), np.empty((T, k, k)), np.empty((T, k, k))
+    A, d, v, z = np.empty((k, k)), np.empty(k), np.empty(k), np.empty(k)
+    for i in range(k):
+        f[0, i], q[0, i] = 0.0, omega[i] / (1 - alpha[i] - beta[i])
+    for i in range(k):
+        for j in range(k):
+            R[0, i, j] = C[i, j]
+            V[0, i, j] = C[i, j] * np.sqrt(q[0, i] * q[0, j]) / (1 - phi[i] * phi[j])
+    for t in range(T):
+        m, noise = min(t, len(M) - 1), 0.0 if exact[t] else 1.0
+        for i in range(k):
+            d[i] = np.sqrt(q[t, i] / R[t, i, i])
+        for i in range(k):
+            v[i] = b[t, i]
+            for j in range(k):
+                S[t, i, j] = d[i] * d[j] * R[t, i, j]
+                P[t, i, j] = phi[i] * phi[j] * V[t, i, j] + S[t, i, j]
+                v[i] -= M[m, i, j] * phi[j] * f[t, j]
+        for i in range(k):
+            for j in range(k):
+                total = noise if i == j else 0.0
+                for n in range(k):
+                    total += M[m, i, n] * P[t, n, j]
+                A[i, j], W[t, i, j] = total, 1.0 if i == j else 0.0
+        determinant = 1.0
+        for i in range(k):  # Gauss-Jordan elimination, with the largest pivot
+            for n in range(i + 1, k):
+                if abs(A[n, i]) > abs(A[i, i]):
+                    determinant = -determinant
+                    for j in range(k):
+                        A[i, j], A[n, j] = A[n, j], A[i, j]
+                        W[t, i, j], W[t, n, j] = W[t, n, j], W[t, i, j]
+            determinant *= A[i, i]
+            inverse = 1 / A[i, i]
+            for j in range(k):
+                A[i, j] *= inverse
+                W[t, i, j] *= inverse
+            for n in range(k):
+                if n != i:
+                    multiple = A[n, i]
+                    for j in range(k):
+                        A[n, j] -= multiple * A[i, j]
+                        W[t, n, j] -= multiple * W[t, i, j]
+        for i in range(k):
+            total = 0.0
+            for j in range(k):
+                total += W[t, i, j] * v[j]
+            u[t, i] = total
+            for j in range(i + 1):
+                gain = variance = 0.0
+                for n in range(k):
+                    gain += W[t, i, n] * M[m, n, j]
+                    variance += P[t, i, n] * W[t, n, j]
+                G[t, i, j] = G[t, j, i] = gain
+                V[t + 1, i, j] = V[t + 1, j, i] = noise * variance
+        quadratic = 0.0
+        for i in range(k):
+            predicted = phi[i] * f[t, i]
+            mean, shock, shock_variance = predicted, 0.0, S[t, i, i]
+            for j in range(k):
+                mean += P[t, i, j] * u[t, j]
+                shock += S[t, i, j] * u[t, j]
+                for n in range(k):
+                    shock_variance -= S[t, i, j] * G[t, j, n] * S[t, n, i]
+            f[t + 1, i], eta[t, i], z[i] = mean, shock, shock / np.sqrt(q[t, i])
+            q[t + 1, i] = omega[i] + alpha[i] * (shock**2 + shock_variance) + beta[i] * q[t, i]
+            quadratic += v[i] * u[t, i] if exact[t] else -predicted * b[t, i] - mean * v[i]
+        terms[t] = -0.5 * (np.log(determinant) + quadratic)
+        for i in range(k):
+            for j in range(k):
+                anchor = (1 - dcc[0] - dcc[1]) * C[i, j]
+                R[t + 1, i, j] = anchor + dcc[0] * z[i] * z[j] + dcc[1] * R[t, i, j]
+    return terms, f, V, q, R, S, P, W, G, u, eta
+
+
+@compiled
+def backward(
+    size: tuple[int, ...], phi: Array, W: Array, G: Array, u: Array
+) -> tuple[Array, Array]:
+    """Durbin and Koopman's r and N: row t weighs the errors of period t and later ones."""
+    T, k = len(u), len(size)
+    r, N = np.zeros((T + 1, k)), np.zeros((T + 1, k, k))
+    for t in range(T - 1, -1, -1):
+        for i in range(k):
+            r[t, i] = u[t, i]
+            for j in range(k):
+                r[t, i] += W[t, i, j] * phi[j] * r[t + 1, j]
+                total = G[t, i, j]
+                for m in range(k):
+                    for n in range(k):
+                        total += W[t, i, m] * phi[m] * N[t + 1, m, n] * phi[n] * W[t, j, n]
+                N[t, i, j] = total
+    return r, N
