@@ -52,8 +52,12 @@ def as_numbers(data: Data) -> pd.DataFrame:
         raise ValueError(f"The data have {len(frame)} rows and {frame.shape[1]} columns.")
     if frame.columns.has_duplicates:
         raise ValueError(f"Column {frame.columns[frame.columns.duplicated()][0]!r} is duplicated.")
-    values = np.column_stack([_numbers(column) for _, column in frame.items()])
-    for row, column in np.argwhere(np.isinf(values))[:1]:
+    if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in set(frame.dtypes)):
+        values = frame.to_numpy(dtype=float, copy=True)  # at once: a wide panel has many columns
+    else:
+        values = np.column_stack([_numbers(column) for _, column in frame.items()])
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
         raise ValueError(
             f"Column {frame.columns[column]!r} is infinite in row {frame.index[row]}. "
             "Use NaN for a missing value."
@@ -68,7 +72,7 @@ def as_panel(data: Data, *, fewest_values: int = 2) -> pd.DataFrame:
     """
     panel = in_time_order(as_numbers(data))
     seen: dict[bytes, Hashable] = {}
-    for name, column in zip(panel.columns, panel.to_numpy().T, strict=True):
+    for name, column in zip(panel.columns, np.ascontiguousarray(panel.to_numpy().T), strict=True):
         present = ~np.isnan(column)
         observed = column[present]
         if len(observed) == 0:
@@ -78,7 +82,7 @@ def as_panel(data: Data, *, fewest_values: int = 2) -> pd.DataFrame:
                 f"Column {name!r} has {len(observed)} observed rows, and the model needs at "
                 f"least {fewest_values}."
             )
-        if len(observed) > 1 and np.ptp(observed) == 0:
+        if len(observed) > 1 and observed[0] == observed[-1] and np.ptp(observed) == 0:
             raise ValueError(f"Column {name!r} is constant at {observed[0]:g}. Drop it.")
         twin = seen.setdefault(present.tobytes() + observed.tobytes(), name)
         if twin is not name:

@@ -107,23 +107,36 @@ class Forecast(ABC):
 
 
 class NormalMixtureForecast(Forecast):
-    """Each cell is an equal mixture of normals. With one component it is Gaussian.
+    """Each cell is a mixture of normals. With one component it is Gaussian.
 
-    ``means`` and ``variances`` have shape (components, horizon, series).
+    ``means`` and ``variances`` have shape (components, horizon, series). The components have equal
+    ``weights`` unless these are given.
     """
 
     def __init__(
-        self, history: pd.DataFrame | pd.Series, means: Array, variances: Array, sampler: Sampler
+        self,
+        history: pd.DataFrame | pd.Series,
+        means: Array,
+        variances: Array,
+        sampler: Sampler,
+        weights: Array | None = None,
     ) -> None:
         self._means, self._deviations = means, np.sqrt(np.clip(variances, 0.0, None))
-        variance = np.mean(self._deviations**2, axis=0) + means.var(axis=0)
-        super().__init__(history, means.mean(axis=0), variance, sampler)
+        self._weights = weights
+        mean = self._average(means)
+        variance = self._average(self._deviations**2) + self._average((means - mean) ** 2)
+        super().__init__(history, mean, variance, sampler)
+
+    def _average(self, by_component: Array) -> Array:
+        return np.asarray(np.average(by_component, axis=0, weights=self._weights))
 
     def _cdf(self, y: Array) -> Array:
-        return np.asarray(special.ndtr((y - self._means) / self._deviations).mean(axis=0))
+        return self._average(special.ndtr((y - self._means) / self._deviations))
 
     def _logpdf(self, y: Array) -> Array:
         terms = -0.5 * ((y - self._means) / self._deviations) ** 2 - np.log(self._deviations)
+        if self._weights is not None:
+            terms += np.log(len(terms) * self._weights / self._weights.sum())[:, None, None]
         return np.asarray(
             special.logsumexp(terms, axis=0) - np.log(len(terms) * np.sqrt(2 * np.pi))
         )
@@ -138,7 +151,7 @@ class NormalMixtureForecast(Forecast):
         means, deviations = (a.reshape(len(own), -1) for a in (self._means, self._deviations))
 
         def excess(y: Array, cell: np.ndarray) -> Array:
-            return np.asarray(special.ndtr((y - means[:, cell]) / deviations[:, cell]).mean(0) - p)
+            return self._average(special.ndtr((y - means[:, cell]) / deviations[:, cell])) - p
 
         root = elementwise.find_root(
             excess, (low.ravel(), high.ravel()), args=(np.arange(low.size),)

@@ -50,9 +50,21 @@ def _gram(X: Array) -> Array:
     return (X.T @ X if X.shape[1] <= len(X) else X @ X.T) / len(X)
 
 
+def _leading_eigenpairs(X: Array, count: int) -> tuple[Array, Array]:
+    """Of ``_gram(X)``, in rising order. For a few of many, Lanczos' method never forms it."""
+    size = min(X.shape)
+    if size < 100 * (count + 1):
+        return tuple(linalg.eigh(_gram(X), subset_by_index=(size - count, size - 1)))
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    tall = X if X.shape[1] <= len(X) else X.T
+    gram = LinearOperator((size, size), lambda v: tall.T @ (tall @ v) / len(X), dtype=float)
+    start = np.random.default_rng(0).normal(size=size)
+    return tuple(eigsh(gram, count, which="LA", v0=start, tol=1e-13))
+
+
 def _leading_components(X: Array, count: int) -> tuple[Array, Array]:
-    gram = _gram(X)
-    values, vectors = linalg.eigh(gram, subset_by_index=(len(gram) - count, len(gram) - 1))
+    values, vectors = _leading_eigenpairs(X, count)
     if values[0] <= 1e-12 * values[-1]:
         raise ValueError(f"The series are so collinear that they hold fewer than {count} factors.")
     factors = X @ vectors / np.sqrt(values) if X.shape[1] <= len(X) else vectors * np.sqrt(len(X))
@@ -66,15 +78,17 @@ def principal_components(X: Array, count: int, maxiter: int = 1000) -> Component
     stops improving (Stock and Watson 2002).
     """
     missing = np.isnan(X)
-    completed, total = np.where(missing, 0.0, X), np.nansum(X**2)
-    loss, converged = np.inf, False
+    completed = np.where(missing, 0.0, X)
+    total, loss, converged = np.einsum("ti,ti->", completed, completed), np.inf, False
     for _ in range(maxiter):
         centre = completed.mean(axis=0)
         factors, loadings = _leading_components(completed - centre, count)
+        if converged := not missing.any():
+            break
         fitted = centre + factors @ loadings.T
         completed[missing] = fitted[missing]
         before, loss = loss, np.sum((completed - fitted) ** 2)
-        if converged := bool(not missing.any() or before - loss < 1e-7 * total):
+        if converged := bool(before - loss < 1e-7 * total):
             break
     signs = factor_signs(loadings)
     return Components(factors * signs, loadings * signs, centre, completed, converged)
