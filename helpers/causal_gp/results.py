@@ -1,0 +1,278 @@
+"""The causal estimands (3.3)-(3.9), from joint draws of the counterfactual path."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from helpers.causal_gp.estimation import CausalEstimation
+from helpers.causal_gp.integration import integrated_counterfactual
+from helpers.causal_gp.method import Mixture
+from helpers.causal_gp.process import GaussianProcess
+from helpers.core.arrays import Array, Seed
+from helpers.core.checks import one_of, whole_number
+from helpers.core.energy import energy_score
+from helpers.core.forecast import Forecast, NormalMixtureForecast
+from helpers.core.mcmc import chain_diagnostics
+from helpers.core.results import Results
+from helpers.core.stationary import normal_draws
+from helpers.core.tables import Table
+from helpers.core.timeindex import date_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from helpers.causal_gp.model import SyntheticControl
+
+_PATHS, _SCORED_PATHS, _MOST_COMPONENTS = 4000, 1000, 400
+_FEWEST_EFFECTIVE = 50
+
+
+def _interval(mean: Any, draws: Array) -> dict[str, Any]:
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    return {"mean": mean, "lower": lower, "upper": upper}
+
+
+class CausalResults(Results):
+    """Each effect has a ``mean``, and a ``lower`` and ``upper`` end of its 95% interval.
+
+    Frames run from the first treated period. They are NaN where an input or the treated outcome
+    is missing, and sums and averages skip those periods.
+    """
+
+    model: "SyntheticControl"
+    _left_out: frozenset[str] = frozenset()
+
+    @property
+    def _how(self) -> CausalEstimation:
+        if isinstance(self.estimation, CausalEstimation):
+            return self.estimation
+        return CausalEstimation("", True, 0, 0)
+
+    @cached_property
+    def _averaged(self) -> tuple[Mixture, float]:
+        """The counterfactual over whatever is uncertain, and the importance weights' worth."""
+        method, how = self.model._method, self._how
+        if how.chains:
+            draws = np.vstack([chain.draws for chain in how.chains])
+            return method.counterfactual(draws[:: -(-len(draws) // _MOST_COMPONENTS)]), np.inf
+        if how.integrate and isinstance(method, GaussianProcess):
+            rng = np.random.default_rng([how.seed, 1])
+            return integrated_counterfactual(method, self._values, how.min_noise, rng)
+        return method.counterfactual(self._values[None]), np.inf
+
+    @cached_property
+    def _law(self) -> Mixture:
+        if "parameters" in self._left_out:
+            law = self.model._method.counterfactual(self._values[None])
+        else:
+            law = self._averaged[0]
+        return law.without_noise() if "noise" in self._left_out else law
+
+    @cached_property
+    def _paths(self) -> Array:
+        return self._law.draws(_PATHS, np.random.default_rng(self._how.seed))
+
+    def leaving_out(self, *layers: str) -> Self:
+        """These results without the uncertainty from ``"parameters"``, ``"noise"``, or both."""
+        results = copy.copy(self)
+        checked = {one_of(layer, "A layer", ("parameters", "noise")) for layer in layers}
+        results._left_out = self._left_out | checked
+        for name in ("_law", "_paths"):
+            vars(results).pop(name, None)
+        return results
+
+    @property
+    def _observed(self) -> Array:
+        method = self.model._method
+        return self.model._y[method.target, method.sample.treated]
+
+    def _gaps(self) -> tuple[Array, Array, Array]:
+        """The rows with an effect, its mean τ (3.3), and its draws (3.45)."""
+        seen = ~np.isnan(y := self._observed)
+        mean, paths = y - self._law.means.mean(axis=0), y - self._paths
+        return self.model._method.target[seen], mean[seen], paths[:, seen]
+
+    def _frame(self, rows: Array, mean: Array, draws: Array) -> pd.DataFrame:
+        index = self.model.data.index
+        frame = pd.DataFrame(_interval(mean, draws), index[rows])
+        return frame.reindex(index[self.model._start_row :])
+
+    @property
+    def counterfactual(self) -> pd.DataFrame:
+        """The treated unit's outcome had there been no intervention, (3.44)."""
+        return self._frame(self.model._method.target, self._law.means.mean(axis=0), self._paths)
+
+    def draws(self, n: int, seed: Seed = None) -> pd.DataFrame:
+        """``n`` joint draws of the counterfactual path, one a column."""
+        paths = self._law.draws(whole_number(n, "n"), np.random.default_rng(seed))
+        index = self.model.data.index
+        frame = pd.DataFrame(paths.T, index[self.model._method.target])
+        return frame.reindex(index[self.model._start_row :])
+
+    @property
+    def fitted(self) -> pd.Series:
+        """The fit to the treated unit before the intervention, which saw those outcomes."""
+        path = self.model._method.fitted(self._values)
+        return pd.Series(path, self.model.data.index[: len(path)], name="fitted")
+
+    @property
+    def effect(self) -> pd.DataFrame:
+        """The outcome less the counterfactual, (3.3) and (3.5)."""
+        return self._frame(*self._gaps())
+
+    @property
+    def cumulative_effect(self) -> pd.DataFrame:
+        """The running sum (3.6)."""
+        rows, mean, draws = self._gaps()
+        return self._frame(rows, mean.cumsum(), draws.cumsum(axis=1))
+
+    @property
+    def average_effect(self) -> pd.Series:
+        """The average (3.7) over the treated periods."""
+        _, mean, draws = self._gaps()
+        return pd.Series(_interval(mean.mean(), draws.mean(axis=1)), name="average effect")
+
+    def _expected_ratios(self) -> Array:
+        variances = np.einsum("cii->ci", self._law.covariances)
+        ratios = np.exp(self._observed - self._law.means + variances / 2).mean(axis=0)
+        return np.asarray(ratios[~np.isnan(self._observed)])
+
+    @property
+    def multiplicative_effect(self) -> pd.DataFrame:
+        """For an outcome in logarithms: its level over the counterfactual's, (3.8)-(3.9)."""
+        rows, _, draws = self._gaps()
+        return self._frame(rows, self._expected_ratios(), np.exp(draws))
+
+    def average_ratio(self, kind: str = "arithmetic") -> pd.Series:
+        """For an outcome in logarithms: one ratio of its level to the counterfactual's.
+
+        ``"arithmetic"`` averages (3.8) over the periods, as the thesis does. ``"geometric"`` is
+        the exponential of the average effect. ``"total"`` divides the sums of the two levels.
+        """
+        one_of(kind, "kind", ("arithmetic", "geometric", "total"))
+        if kind == "geometric":
+            return np.exp(self.average_effect).rename("geometric ratio")
+        gaps, y = self._gaps()[2], self._observed[~np.isnan(self._observed)]
+        if kind == "total":
+            draws = np.exp(special.logsumexp(y) - special.logsumexp(y - gaps, axis=1))
+            return pd.Series(_interval(draws.mean(), draws), name="total ratio")
+        draws = np.exp(gaps).mean(axis=1)
+        return pd.Series(_interval(self._expected_ratios().mean(), draws), name="arithmetic ratio")
+
+    def scores(self) -> pd.Series:
+        """How well the counterfactual predicts the outcomes, (3.46)-(3.48). Lower is better.
+
+        That measures accuracy only where nothing happened at ``start``.
+        """
+        law, seen = self._law, ~np.isnan(self._observed)
+        y, variances = self._observed[seen], np.einsum("cii->ci", law.covariances)[:, seen]
+        terms = -0.5 * (np.log(2 * np.pi * variances) + (y - law.means[:, seen]) ** 2 / variances)
+        density = special.logsumexp(terms, axis=0) - np.log(len(terms))
+        mse = np.mean((y - law.means.mean(axis=0)[seen]) ** 2)
+        energy = energy_score(self._paths[:_SCORED_PATHS, seen], y)
+        return pd.Series({"MSE": mse, "log score": -density.mean(), "energy score": energy})
+
+    def _process(self, what: str) -> GaussianProcess:
+        if not isinstance(method := self.model._method, GaussianProcess):
+            raise ValueError(f"{self.model.model} is not a Gaussian process, and has no {what}.")
+        return method
+
+    def coregionalisation(self) -> dict[str, pd.DataFrame]:
+        """B = λλ' + diag(k), for each latent factor."""
+        gp = self._process("coregionalisation matrix")
+        theta = gp.unpack(self._values)
+        return {
+            f"f{q + 1}": pd.DataFrame(theta.coregionalisation(q), gp.units, gp.units)
+            for q in range(len(theta.own))
+        }
+
+    def kernel_matrices(self) -> dict[str, pd.DataFrame]:
+        """Each latent factor's term of (3.19), over the (unit, period) cells that were fitted."""
+        gp = self._process("kernel")
+        theta, units = gp.unpack(self._values), pd.Index(gp.units)
+        cells = pd.MultiIndex.from_arrays(
+            [units[gp.seen.unit], self.model.data.index[gp.seen.period]]
+        )
+        return {
+            f"f{q + 1}": pd.DataFrame(gp.prior.term(q, theta, gp.seen), cells, cells)
+            for q in range(len(theta.own))
+        }
+
+    def _chains(self) -> tuple[Array, pd.Index]:
+        if not self._how.chains:
+            raise ValueError("Nothing was sampled. Use fit('hmc'), or model='BCI'.")
+        sampled = list(self._how.sampled)
+        return np.array([c.draws[:, sampled] for c in self._how.chains]), self.params.index[sampled]
+
+    def parameter_draws(self) -> pd.DataFrame:
+        """The sampled parameters, by chain and draw."""
+        draws, names = self._chains()
+        index = pd.MultiIndex.from_product(map(range, draws.shape[:2]), names=["chain", "draw"])
+        return pd.DataFrame(np.vstack(list(draws)), index, names)
+
+    def posterior(self) -> pd.DataFrame:
+        """Each sampled parameter's ``mean``, ``std``, ``rhat`` and ``ess``."""
+        return chain_diagnostics(*self._chains())
+
+    def sampler_diagnostics(self) -> pd.DataFrame:
+        """Each chain's ``acceptance`` rate, tuned ``step_size`` and count of ``divergences``."""
+        self._chains()
+        return pd.DataFrame(self._how.chains).drop(columns="draws").rename_axis("chain")
+
+    def _derived(self) -> dict[str, float]:
+        return {f"average effect, {name}": value for name, value in self.average_effect.items()}
+
+    def summary(self, cov_type: str | None = None) -> Table:
+        model, table, effect = self.model, super().summary(cov_type), self.effect["mean"]
+        notes = [
+            f"{model.treated} is treated from {date_text(model.start)}. The effect averages "
+            f"{effect.count()} of {len(effect)} periods, and its interval is 95%."
+        ]
+        if self._averaged[1] < _FEWEST_EFFECTIVE:
+            notes.append(
+                f"The integration rests on {self._averaged[1]:.0f} effective draws, so the "
+                "intervals are rough. Compare another seed, or fit('hmc')."
+            )
+        frame = table.frame
+        if self._how.chains:
+            frame = frame.join(self.posterior().rename(columns={"mean": "posterior mean"}))
+        return replace(table, frame=frame, notes=(*notes, *table.notes))
+
+    def _residuals(self) -> tuple[Array, Array]:
+        _, errors, variances = self.model._method.one_step(self._values)
+        return errors, errors / np.sqrt(variances)
+
+    def _forecast(self, h: int, seed: Seed) -> Forecast:
+        """Every unit's untreated outcome."""
+        periods = len(self.model.data)
+        gp = self.model._extended(periods + h)
+        if not (isinstance(gp, GaussianProcess) and gp.has_inputs[periods:].all()):
+            raise ValueError(
+                f"A forecast needs {self.model.model}'s inputs for the next {h} periods. Extend "
+                "the covariates; a model that regresses on the controls cannot forecast."
+            )
+        future = gp.has_inputs & (np.arange(periods + h) >= periods)[:, None]
+        mean, covariance = gp.predict(self._values, gp.cells(future))
+        means, variances = (a.reshape(-1, h).T[None] for a in (mean, covariance.diagonal()))
+        sampler = partial(_future_paths, mean, covariance, h)
+        return NormalMixtureForecast(self._history, means, variances, sampler)
+
+    def plot(self) -> "Figure":
+        """The outcome and its counterfactual, the effect, and its running sum."""
+        from helpers.causal_gp.figures import impact_panels
+
+        outcome = self.model.data[self.model.treated]
+        return impact_panels(
+            outcome, self.fitted, self.counterfactual, self.effect, self.cumulative_effect
+        )
+
+
+def _future_paths(
+    mean: Array, covariance: Array, h: int, count: int, rng: np.random.Generator
+) -> Array:
+    return (mean + normal_draws(covariance, count, rng)).reshape(count, -1, h).swapaxes(1, 2)
