@@ -56,7 +56,10 @@ class _Ecme:
     def regress(self, first: Array, second: Array) -> tuple[Array, Array]:
         """(1.26) and (1.28), from the factors' first and second moments."""
         xF, FF = regression_moments(self.panel, first, second)
-        Lambda = np.linalg.solve(FF, xF[:, :, None])[:, :, 0]
+        if len(self.panel.seen) == 1:  # every series has the same regressors
+            Lambda = xF @ np.linalg.inv(FF[0])
+        else:
+            Lambda = np.linalg.solve(FF, xF[:, :, None])[:, :, 0]
         Lambda[: self.held] = np.eye(self.k)[: self.held]
         Gamma = residual_squares(self.panel, Lambda, xF, FF) / self.panel.counts
         return Lambda, np.maximum(Gamma, SMALLEST_NOISE)
@@ -76,9 +79,10 @@ class _Plain(_Ecme):
         dynamics, r = self.coordinates.dynamics(point.x), self.spec.factors
         filtered = run_filter(collapse(self.panel, point.Lambda, point.Gamma), dynamics)
         F, V, lagged, _ = run_smoother(filtered, dynamics.phi)
-        second = V + F[:, :, None] * F[:, None, :]
+        second = V + np.einsum("ti,tj->tij", F, F)
         Lambda, Gamma = self.regress(F, second)
-        phi = np.sum(F[1:] * F[:-1] + lagged, axis=0) / np.einsum("tii->i", second[:-1])  # (1.27)
+        products = np.einsum("ti,ti->i", F[1:], F[:-1]) + np.einsum("ti->i", lagged)
+        phi = products / np.einsum("tii->i", second[:-1])  # (1.27)
         x = np.concatenate([self.coordinates.phi_coordinates(phi[:r]), point.x[r:]])
         objective = self.coordinates.objective(collapse(self.panel, Lambda, Gamma))
         for climber in self.climbers:

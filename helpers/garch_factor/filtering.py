@@ -111,19 +111,9 @@ class Smoothed(NamedTuple):
 
 
 def run_smoother(filtered: Filtered, phi: Array) -> Smoothed:
-    """(1.75)-(1.76), in a form that inverts nothing."""
-    # An observed factor, which has no variance left, passes nothing on to earlier periods.
-    W = filtered.W * (filtered.V[1:, :1, :1] > 0)
-    r, N = kernels.backward((0,) * len(phi), phi, W, filtered.G, filtered.u)
-    carried = filtered.V[1:] * phi
-    weighted = carried @ N[1:]
-    return Smoothed(
-        filtered.f[1:] + np.einsum("tij,tj->ti", carried, r[1:]),
-        filtered.V[1:] - weighted @ carried.transpose(0, 2, 1),
-        np.einsum("tii->ti", carried[:-1])
-        - np.einsum("tij,tji->ti", weighted[:-1], filtered.P[1:]),
-        np.einsum("tij,tj->ti", filtered.S, r[:-1]),
-    )
+    """Go back through the filter's output."""
+    _, f, V, _, _, S, P, _, G, u, _ = filtered
+    return Smoothed(*kernels.backward((0,) * len(phi), phi, f, V, S, P, G, u))
 
 
 def regression_moments(panel: Panel, first: Array, second: Array) -> tuple[Array, Array]:
@@ -133,7 +123,7 @@ def regression_moments(panel: Panel, first: Array, second: Array) -> tuple[Array
     """
     k = first.shape[1]
     flat = second.reshape(-1, k * k)
-    flat = flat.sum(axis=0, keepdims=True) if len(panel.seen) == 1 else flat
+    flat = np.ones((1, len(flat))) @ flat if len(panel.seen) == 1 else flat
     return panel.x.T @ first, (panel.seen.T @ flat).reshape(-1, k, k)
 
 

@@ -149,9 +149,14 @@ def ecme_covariance(
 
     for omega, other, slope in chain(dynamics):
         moves[omega, other] = slope
-    covariance = _covariance(
-        values, moves[:, free], gradient, lambda moved: loglike_terms(panel, at(moved)), sandwich
-    )
+
+    def terms(moved: Array) -> Array:
+        return loglike_terms(panel, at(moved))
+
+    covariance = _covariance(values, moves[:, free], gradient, terms, sandwich)
+    if np.isnan(covariance).all():  # as after an early stop: take Λ and Γ as known instead
+        held[n : n * (k + 2)] = True
+        covariance = _covariance(values, moves[:, free & ~held], gradient, terms, sandwich)
     covariance[:n, :n] = _mean_covariance(panel, parameters)
     held[omegas] |= [not moves[omega, free].any() for omega in omegas]
     return _blanked(covariance, held)

@@ -112,19 +112,41 @@ def forward(
 
 @compiled
 def backward(
-    size: tuple[int, ...], phi: Array, W: Array, G: Array, u: Array
-) -> tuple[Array, Array]:
-    """Durbin and Koopman's r and N: row t weighs the errors of period t and later ones."""
+    size: tuple[int, ...], phi: Array, f: Array, V: Array, S: Array, P: Array, G: Array, u: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The smoother (1.75)-(1.76) in Durbin and Koopman's form, which inverts nothing.
+
+    r weighs the prediction errors of later periods, and N is its variance. See ``Smoothed``.
+    """
     T, k = len(u), len(size)
-    r, N = np.zeros((T + 1, k)), np.zeros((T + 1, k, k))
+    factors, shocks, lagged = np.empty((T, k)), np.empty((T, k)), np.empty((T, k))
+    variances, r, later, N = np.empty((T, k, k)), np.zeros(k), np.empty(k), np.zeros((k, k))
+    L, LN, VN = np.empty((k, k)), np.empty((k, k)), np.empty((k, k))
     for t in range(T - 1, -1, -1):
         for i in range(k):
-            r[t, i] = u[t, i]
+            later[i] = r[i]
             for j in range(k):
-                r[t, i] += W[t, i, j] * phi[j] * r[t + 1, j]
-                total = G[t, i, j]
-                for m in range(k):
-                    for n in range(k):
-                        total += W[t, i, m] * phi[m] * N[t + 1, m, n] * phi[n] * W[t, j, n]
-                N[t, i, j] = total
-    return r, N
+                total = 1.0 if i == j else 0.0
+                for n in range(k):
+                    total -= G[t, i, n] * P[t, n, j]
+                L[i, j] = total * phi[j]
+            for j in range(k):
+                LN[i, j] = VN[i, j] = 0.0
+                for n in range(k):
+                    LN[i, j] += L[i, n] * N[n, j]
+                    VN[i, j] += V[t + 1, i, n] * phi[n] * N[n, j]
+        for i in range(k):
+            factors[t, i], lagged[t, i], r[i] = f[t + 1, i], V[t + 1, i, i] * phi[i], u[t, i]
+            for j in range(k):
+                factors[t, i] += V[t + 1, i, j] * phi[j] * later[j]
+                lagged[t, i] -= VN[i, j] * P[min(t + 1, T - 1), j, i]
+                r[i] += L[i, j] * later[j]
+                variances[t, i, j], N[i, j] = V[t + 1, i, j], G[t, i, j]
+                for n in range(k):
+                    variances[t, i, j] -= VN[i, n] * phi[n] * V[t + 1, n, j]
+                    N[i, j] += LN[i, n] * L[j, n]
+        for i in range(k):
+            shocks[t, i] = 0.0
+            for j in range(k):
+                shocks[t, i] += S[t, i, j] * r[j]
+    return factors, variances, lagged[:-1], shocks

@@ -224,6 +224,8 @@ class GarchFactorResults(Results):
             note = "No standard errors: the likelihood has no strict maximum here"
         elif self.estimation.two_step:
             note += ", with the principal components taken as data"
+        elif errors[errors.index.str.startswith(("loading[", "sigma2["))].isna().all():
+            note += ", with the loadings and noise taken as known, for want of a strict maximum"
         frame = table.frame.assign(**{"std error": errors})
         return replace(table, frame=frame, notes=(*table.notes, note + "."))
 
