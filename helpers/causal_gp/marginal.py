@@ -162,10 +162,13 @@ class GridLikelihood:
 
     def _rotated(self, theta: Theta) -> tuple[Array, ...]:
         s, V, _ = self._time_part(theta.phi[0])
-        root = np.sqrt(theta.noise)
-        d, U = np.linalg.eigh(theta.coregionalisation(0) / np.outer(root, root))
-        d, W = d.clip(min=0), U / root[:, None]
-        D, y = 1 / (1 + np.outer(d, s)).ravel(), (W.T @ self._y @ V).ravel()
+        # W'(B + Ω)W = I and W'BW = diag(d). Whitening by Ω alone would fail as an ω² nears zero.
+        B = theta.coregionalisation(0)
+        whiten = solve_lower(cholesky(B + np.diag(theta.noise)), np.eye(len(B)))
+        d, U = np.linalg.eigh(whiten @ B @ whiten.T)
+        d, W = d.clip(min=0), whiten.T @ U
+        D = 1 / (np.outer(d, s) + (theta.noise @ W**2)[:, None]).ravel()
+        y = (W.T @ self._y @ V).ravel()
         units, periods = self._missing
         holes = (W[units][:, :, None] * V[periods][:, None]).reshape(len(units), -1)
         scaled = holes * D
@@ -175,7 +178,7 @@ class GridLikelihood:
     def __call__(self, theta: Theta, with_phi: bool = True) -> tuple[float, Theta]:
         (s, V, back), (d, W, D, y, L, Z) = self._time_part(theta.phi[0]), self._rotated(theta)
         alpha = D * y - (Z @ y) @ Z
-        log_det = len(s) * np.log(theta.noise).sum() - np.log(D).sum()
+        log_det = -2 * len(s) * np.linalg.slogdet(W)[1] - np.log(D).sum()
         value = -0.5 * (alpha @ y + log_det + self._constant) - np.log(L.diagonal()).sum()
         R, D = np.vstack([alpha, Z]).reshape(-1, len(d), len(s)), D.reshape(len(d), len(s))
         by_unit = R.transpose(1, 0, 2).reshape(len(d), -1)

@@ -13,12 +13,13 @@ from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
 from helpers.core.pca import factor_signs
 
-_LEAST_NOISE = 1e-6  # of each unit's variance
+_LEAST_NOISE = 1e-8  # of each unit's variance
 _KNEE = 0.05
 _WIDEST = 100.0  # standard deviations, for loadings and the roots of variances
 _RANGE = {"length": (1e-2, 1e4), "weight": (1e-6, 1e6)}
 _SLOPE_AIMED_AT, _SLOPE_ACCEPTED = 1e-3, 5e-2
-_ROUGH_GAIN, _FINE_GAIN = 1e-3, 1e-9  # log points an iteration
+_ROUGH_GAIN, _FINE_GAIN = 4e-3, 1e-9  # log points an iteration
+_PATIENCE = 50  # iterations
 _ROUNDS = 4
 
 Cost: TypeAlias = Callable[[Array], tuple[float, Array]]
@@ -113,14 +114,19 @@ def _hop(gp: GaussianProcess, x: Array, rng: np.random.Generator) -> Array:
     return np.where(np.isin(gp.kinds, ["own", "noise"]), rng.uniform(0.1, 3, len(x)), moved)
 
 
-def _descend(cost: Cost, x: Array, space: Space, maxiter: int, least_gain: float) -> _Descent:
-    """L-BFGS-B, until the slopes are level or an iteration gains less than ``least_gain``."""
+def _descend(
+    cost: Cost, x: Array, space: Space, maxiter: int, least_gain: float, record: float = np.inf
+) -> _Descent:
+    """L-BFGS-B, until the slopes are level or an iteration gains less than ``least_gain``.
+
+    It also gives up when, at its present pace, it would not soon beat the cost ``record``.
+    """
     last = np.inf
 
     def stop_if_slow(intermediate_result: optimize.OptimizeResult) -> None:
         nonlocal last
         gain, last = last - intermediate_result.fun, intermediate_result.fun
-        if gain < least_gain:
+        if gain < max(least_gain, (last - record) / _PATIENCE):
             raise StopIteration
 
     if maxiter == 0:
@@ -172,7 +178,7 @@ def maximise(
         else:
             x = space.coordinates(next(source) if search else first)
         try:
-            found = _descend(cost, x, space, maxiter, _ROUGH_GAIN)
+            found = _descend(cost, x, space, maxiter, _ROUGH_GAIN, best.cost if best else np.inf)
         except (ParameterError, np.linalg.LinAlgError):
             notes.append(f"Search {search + 1} met a singular covariance matrix, and was dropped.")
         else:
