@@ -1,0 +1,20 @@
+"""Yang and Bauwens (2018): state-space models on the Stiefel manifold."""
+
+from helpers.stiefel.distributions import LangevinBingham, MatrixLangevin, distance, polar
+from helpers.stiefel.filtering import stiefel_filter
+from helpers.stiefel.model import StiefelRegression
+from helpers.stiefel.reduced_rank import reduced_rank_regression
+from helpers.stiefel.regressors import error_correction_terms
+from helpers.stiefel.system import StiefelSystem
+
+__all__ = [
+    "LangevinBingham",
+    "MatrixLangevin",
+    "StiefelRegression",
+    "StiefelSystem",
+    "distance",
+    "error_correction_terms",
+    "polar",
+    "reduced_rank_regression",
+    "stiefel_filter",
+]

@@ -1,0 +1,190 @@
+"""The parameter vector of ``StiefelRegression``, and the free numbers that an optimiser moves."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from helpers.core.arrays import Array
+from helpers.core.errors import ParameterError
+from helpers.core.parameters import (
+    Block,
+    Bounded,
+    Covariance,
+    ParameterSpace,
+    Unbounded,
+    symmetric_from_triangle,
+)
+from helpers.stiefel.score import Parts
+from helpers.stiefel.system import StiefelSystem, as_frame
+
+# The persistence of each transition. None is a parameter to estimate.
+TRANSITIONS = {"random-walk": 1.0, "independent": 0.0, "mean-reverting": None}
+# A step is then under 0.02 degrees. Much beyond it, the gradient would lose its digits.
+LARGEST_CONCENTRATION = 1e7
+# The state's steps can stand in for the noise, and drive Ω to singularity. The search stops at
+# this share of the residual variances, where the likelihood can still be computed.
+NOISE_FLOOR = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Concentration(Bounded):
+    """d, moved as the step's variance 1/d, so that the constant model is a reachable boundary."""
+
+    def constrain(self, free: Array, values: Array) -> Array:
+        return 1 / (1 / LARGEST_CONCENTRATION + super().constrain(free, values))
+
+    def unconstrain(self, own: Array, values: Array) -> Array:
+        if not own.min() > 0:
+            raise ParameterError("A concentration must be positive.")
+        return super().unconstrain(np.maximum(1 / own - 1 / LARGEST_CONCENTRATION, 0), values)
+
+    def without(self, fixed: Sequence[int]) -> Block:
+        return Concentration(self._kept(fixed), scale=self.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class FlooredCovariance(Covariance):
+    """A variance matrix that exceeds the floor in every direction."""
+
+    def _floor(self) -> Array:
+        return np.diag(NOISE_FLOOR * self.scales**2)[np.tri(len(self.scales), dtype=bool)]
+
+    def constrain(self, free: Array, values: Array) -> Array:
+        return super().constrain(free, values) + self._floor()
+
+    def unconstrain(self, own: Array, values: Array) -> Array:
+        return super().unconstrain(own - 0.99 * self._floor(), values)  # the floor is admissible
+
+
+@dataclass(frozen=True, eq=False)
+class Frame(Block):
+    """An orthonormal n × r matrix, from nr − r(r + 1)/2 numbers by the Cayley transform.
+
+    Zeros give the first r columns of the orthogonal matrix ``axes``.
+    """
+
+    axes: Array
+    rank: int
+
+    def constrain(self, free: Array, values: Array) -> Array:
+        n, r = len(self.axes), self.rank
+        K, turn = free[: (n - r) * r].reshape(-1, r), np.zeros((r, r))
+        turn[np.tri(r, k=-1, dtype=bool)] = free[(n - r) * r :]
+        Z, unit = K.T @ K + turn - turn.T, np.eye(r)
+        return np.ravel(self.axes @ np.vstack([unit - Z, 2 * K]) @ np.linalg.inv(unit + Z))
+
+    def unconstrain(self, own: Array, values: Array) -> Array:
+        r = self.rank
+        Y = self.axes.T @ as_frame(own.reshape(-1, r))
+        if abs(np.linalg.det(np.eye(r) + Y[:r])) < 1e-8:
+            raise ParameterError("The start is opposite to the centre of the search.")
+        inverse = np.linalg.inv(np.eye(r) + Y[:r])
+        turn = (inverse - inverse.T)[np.tri(r, k=-1, dtype=bool)]
+        return np.concatenate([np.ravel(Y[r:] @ inverse), turn])
+
+    def without(self, fixed: Sequence[int]) -> Block:
+        if self._kept(fixed):
+            raise ValueError("The start is orthonormal, so fix all of its entries or none.")
+        return Unbounded([])
+
+
+class FrameSpace(ParameterSpace):
+    """A space that ends in a ``Frame``, which has fewer free numbers than entries."""
+
+    def __init__(self, blocks: Sequence[Block], fixed: Mapping[int, float]) -> None:
+        super().__init__(blocks, fixed)
+        self.signs = np.ones(len(self._template))  # set after a fit, to apply the sign rule
+        if self.parts and isinstance(frame := self.parts[-1][0], Frame):
+            _, positions, span = self.parts.pop()
+            self.size -= frame.rank * (frame.rank + 1) // 2
+            self.parts.append((frame, positions, slice(span.start, self.size)))
+
+    def constrain(self, free: Array) -> Array:
+        return np.asarray(self.signs * super().constrain(free))
+
+
+class Layout:
+    """Names and positions: the fixed factor, B, Ω, D, the persistence if it is free, the start."""
+
+    def __init__(
+        self,
+        y: Sequence[Hashable],
+        x: Sequence[Hashable],
+        z: Sequence[Hashable],
+        *,
+        rank: int,
+        varying: str,
+        intercept: bool,
+        full: bool,
+        transition: str,
+    ) -> None:
+        self.rank, self.varying, self.full, self._p = rank, varying, full, len(y)
+        self.persistence, columns = TRANSITIONS[transition], range(1, rank + 1)
+        label, constant, moving = ("beta", x, y) if varying == "alpha" else ("alpha", y, x)
+        pairs = [f"cov[{a},{b}]" for i, a in enumerate(y) for b in y[: i + 1]] if full else []
+        groups = [
+            [f"{label}[{row},{k}]" for row in constant for k in columns],
+            [n for a in y for n in [f"intercept[{a}]"] * intercept + [f"B[{a},{b}]" for b in z]],
+            pairs or [f"sigma2[{a}]" for a in y],
+            [f"concentration[{k}]" for k in columns],
+            ["persistence"] * (self.persistence is None),
+            [f"start[{row},{k}]" for row in moving for k in columns],
+        ]
+        self.names = tuple(name for group in groups for name in group)
+        ends = np.cumsum([len(group) for group in groups])
+        self._positions = np.split(np.arange(len(self.names)), ends[:-1])
+
+    def unpack(self, values: Array) -> Parts:
+        """The vector as arrays."""
+        fixed, B, Omega, D, phi, start = (values[positions] for positions in self._positions)
+        return Parts(
+            fixed.reshape(-1, self.rank),
+            B.reshape(self._p, -1),
+            symmetric_from_triangle(Omega) if self.full else np.diag(Omega),
+            D,
+            float(phi[0]) if self.persistence is None else self.persistence,
+            start.reshape(-1, self.rank),
+        )
+
+    def system(self, values: Array) -> StiefelSystem:
+        """The model at this vector."""
+        return StiefelSystem(varying=self.varying, **self.unpack(values)._asdict())
+
+    def pack(self, parts: Parts) -> Array:
+        """The arrays as a vector."""
+        Omega = parts.Omega[np.tri(self._p, dtype=bool)] if self.full else parts.Omega.diagonal()
+        phi = [parts.persistence] * (self.persistence is None)
+        return np.concatenate(
+            [np.ravel(part) for part in (*parts[:2], Omega, parts.D, phi, parts.start)]
+        )
+
+    def signs(self, values: Array, wanted: Mapping[int, float]) -> Array:
+        """Sign changes, of a column in both factors, that leave the model as it is.
+
+        They agree with the ``wanted`` entries, or else make the fixed factor's first row positive.
+        """
+        factors = np.concatenate([self._positions[0], self._positions[-1]])
+        target = np.nan_to_num([wanted.get(position, 0.0) for position in factors])
+        votes = (values[factors] * target).reshape(-1, self.rank).sum(axis=0)
+        signs = np.ones(len(values))
+        flips = np.where(np.where(votes == 0, values[: self.rank], votes) < 0, -1.0, 1.0)
+        signs[factors] = np.resize(flips, len(factors))
+        return signs
+
+    def blocks(self, centre: Array, y: Array, x: Array, z: Array) -> list[Block]:
+        """The constraints around the frame ``centre``, for residuals and regressors this large."""
+        fixed, B, Omega, D, phi, start = (positions.tolist() for positions in self._positions)
+        size = y.mean() / x if self.varying == "alpha" else y / x.mean()
+        variances = [
+            Bounded([i], NOISE_FLOOR * s**2, scale=s**2) for i, s in zip(Omega, y, strict=False)
+        ]
+        complement = np.linalg.svd(centre)[0][:, self.rank :]
+        return [
+            Unbounded(fixed, np.repeat(size, self.rank)),
+            Unbounded(B, np.outer(y, 1 / z).ravel()),
+            *([FlooredCovariance(Omega, y)] if self.full else variances),
+            Concentration(D, scale=0.01 / len(centre)),
+            Bounded(phi, 0.0, 1.0),
+            Frame(start, np.hstack([centre, complement]), self.rank),
+        ]
