@@ -86,7 +86,7 @@ class _GivenScale:
         self.own_sd = np.sqrt(np.maximum(own - self.shared**2, 0) + RIDGE * np.exp(scale))
         self.log_precision = -0.5 * (scale + self.scale_sd * self.v)
         self.precision = np.exp(self.log_precision)
-        gap = np.nan_to_num(y[..., None] - location)
+        gap = np.nan_to_num(y[..., None] - location, posinf=0.0, neginf=0.0)
         self.centre = (gap - self.shared * self.v) * self.precision
         self.width = self.own_sd * self.precision
 
@@ -95,7 +95,7 @@ def cell_logpdf(y: Array, moments: Array, g: Curve, nodes: int) -> Array:
     """ln ∫ p(y | z) N(z) dz for each cell, from the five ``moments`` of its signal z."""
     law = _GivenScale(y, moments, nodes)
     logs = _convolve(law.centre, law.width, g, [])[0] + law.log_precision
-    return np.where(np.isnan(y), np.nan, special.logsumexp(logs + np.log(law.weights), axis=-1))
+    return np.where(np.isfinite(y), special.logsumexp(logs + np.log(law.weights), -1), -np.abs(y))
 
 
 def cell_cdf(y: Array, moments: Array, cdf: Curve, nodes: int) -> Array:

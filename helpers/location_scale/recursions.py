@@ -211,10 +211,11 @@ def filter_states(
                 for j in range(n):
                     new_distance += weights[j] * move[j] * move[j]
                 new_distance = np.sqrt(new_distance)
+            is_near = distance < _NEAR or (updates > 0 and distance < 2 * _NEAR)
             # Quadrature error moves the bound's peak a little away from the fixed point.
-            slack = 0.05 if new_distance < 2 * distance and (distance < _NEAR or step < 0.1) else 0
+            slack = 0.05 if new_distance < 2 * distance and (is_near or step < 0.1) else 0.0
             if new_bound + slack > bound:
-                if max(distance, new_distance) < _NEAR:
+                if is_near:
                     _secant(lefts, rights, updates, x, trial, kept_move, move, weights)
                     updates += 1
                 else:

@@ -39,7 +39,7 @@ class System:
         """Σ, kept just inside the positive definite matrices so that it has an inverse."""
         require_variance(self.Sigma, "The shocks' variance")
         diagonal = self.Sigma.diagonal()
-        return np.asarray(self.Sigma + _JITTER * np.diag(np.where(diagonal > 0, diagonal, 1.0)))
+        return np.asarray(self.Sigma + _JITTER * np.diag(np.where(diagonal > 0, diagonal, 1e-3)))
 
     @cached_property
     def first_variance(self) -> Array:
