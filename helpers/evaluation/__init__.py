@@ -1,5 +1,6 @@
 """Out-of-sample evaluation of any model's forecasts."""
 
+from helpers.evaluation.censored import censored_likelihood
 from helpers.evaluation.coverage import (
     CoverageTest,
     christoffersen,
@@ -21,6 +22,7 @@ __all__ = [
     "CoverageTest",
     "DieboldMariano",
     "backtest",
+    "censored_likelihood",
     "christoffersen",
     "coverage_table",
     "crps",
