@@ -95,7 +95,7 @@ def _direction(point: Point, secants: deque[tuple[Array, Array]]) -> Array:
 
 
 def _line_search(surface: Surface, point: Point, direction: Array) -> Point | None:
-    step, slope = 1.0, point.gradient @ direction
+    step, slope = 1.0, float(point.gradient @ direction)
     for _ in range(_HALVINGS):
         try:
             trial = surface.at(point.free + step * direction)
@@ -105,7 +105,7 @@ def _line_search(surface: Surface, point: Point, direction: Array) -> Point | No
         gain = trial.value - point.value
         if gain > 1e-4 * step * slope:
             return trial
-        step *= np.clip(step * slope / (2 * (step * slope - gain)), 0.2, 0.5)
+        step *= min(max(step * slope / (2 * (step * slope - gain)), 0.2), 0.5)
     return None
 
 

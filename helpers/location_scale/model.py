@@ -229,7 +229,8 @@ class LocationScaleFactor(Model[LocationScaleResults]):
         self, held: Mapping[str, float], start: Params | None
     ) -> tuple[Surface, list[Point], list[str]]:
         """The surface to climb, the points to set out from, and a note if ``start`` was refused."""
-        layout, notes, roughs = self._layout, [], self._sketches
+        layout, roughs = self._layout, self._sketches
+        notes: list[str] = []
         if self._pilot is not None:
             is_unrestricted = not self._given and held == self.restrictions
             roughs = [self._pilot] if is_unrestricted else [self._pilot, *roughs]

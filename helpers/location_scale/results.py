@@ -242,11 +242,13 @@ class LocationScaleResults(Results):
         normal_bounds(0.0, 1.0, level)  # refuses a bad level before any refit
         lower = upper = None
         if bootstrap is not None:
-            if not isinstance(bootstrap, pd.DataFrame):
-                bootstrap = self.bootstrap(bootstrap, seed=seed)
+            draws: pd.DataFrame = (
+                bootstrap
+                if isinstance(bootstrap, pd.DataFrame)
+                else self.bootstrap(bootstrap, seed=seed)
+            )
             systems = [
-                layout.system(self.model._resolve(row)[1])
-                for _, row in bootstrap.dropna().iterrows()
+                layout.system(self.model._resolve(row)[1]) for _, row in draws.dropna().iterrows()
             ]
             if len(systems) < 2:
                 raise ValueError(f"Bands need two converged refits or more. Got {len(systems)}.")

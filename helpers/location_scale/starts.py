@@ -106,7 +106,7 @@ def identifying(
 ) -> dict[str, float]:
     """The given restrictions, with whatever more is needed. None keeps a parameter free."""
     r, names, fixed = layout.r, layout.names, _loading_matrix(layout, given, np.nan)
-    exempt = np.isnan(_loading_matrix(layout, given, 0.0)).any(axis=0)
+    exempt = np.isnan(_loading_matrix(layout, given, 0.0).sum(axis=0))
     for side, units in (slice(r), spreads[:, None]), (slice(r, None), 1.0):
         standard = rough.loadings[:, side] @ np.linalg.cholesky(rough.first_variance[side, side])
         if standard.size:

@@ -33,7 +33,7 @@ _TABLE_2 = {
 def g7_growth(last: str = "2022Q4") -> pd.DataFrame:
     """Log growth in percent from 1961Q3, for those of the G7 that the data hold."""
     growth = load_gdp_growth().transformed()
-    return growth.loc["1961Q3":last, [name for name in G7 if name in growth]].dropna(how="all")  # type: ignore[misc]
+    return growth.loc["1961Q3":last, [name for name in G7 if name in growth]].dropna(how="all")
 
 
 def g7_model(growth: pd.DataFrame, likelihood: str, **changes: Any) -> LocationScaleFactor:

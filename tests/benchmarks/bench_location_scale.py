@@ -1,0 +1,82 @@
+"""The filter beside a particle filter: ``python -m tests.benchmarks.bench_location_scale``."""
+
+import os
+import time
+from functools import partial
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
+import numpy as np
+
+from helpers import LocationScaleFactor, datasets
+from helpers.studies.mesters_g7 import g7_growth, g7_model, table_2
+from tests.location_scale.examples import labelled, simulated
+
+PARTICLES, RUNS, MANY = 20_000, 12, 300_000
+
+
+def timed(work):
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def seconds(work, repeats=7):
+    return min(timed(work)[1] for _ in range(repeats))
+
+
+def race(label, model, params):
+    """The particles for a standard deviation of one follow from variance ∝ 1 / particles."""
+    results, ours = model.smooth(params), seconds(partial(model.loglike, params))
+    runs = [timed(partial(results.particle_filter, PARTICLES, seed=seed)) for seed in range(RUNS)]
+    variance = np.var([run.loglike for run, _ in runs], ddof=1)
+    theirs = variance * min(spent for _, spent in runs)
+    print(f"{label}: likelihood {1e3 * ours:.1f} ms; {variance * PARTICLES:,.0f} particles for a")
+    print(f"  standard deviation of one take {theirs:.2f} s, {theirs / ours:.0f} times as long")
+
+
+def gradient_error(model, params):
+    """The largest error of the gradient, in standard deviations of the score."""
+    scores, errors = model.scores(params), []
+    for name in params.index.difference(list(model.restrictions)):
+        step = 0.003 / np.sqrt(np.sum(scores[name] ** 2))
+        ahead, behind = (model.loglike({**params, name: params[name] + h}) for h in (step, -step))
+        errors.append(abs((ahead - behind) / 2 - step * scores[name].sum()) / 0.003)
+    return max(errors)
+
+
+def growth():
+    data = g7_growth()
+    print(datasets.load_gdp_growth())
+    for likelihood in ("marginal", "joint"):
+        model = g7_model(data, likelihood)
+        params = table_2(model)
+        value, scores = (seconds(partial(work, params)) for work in (model.loglike, model.scores))
+        fit, spent = timed(model.fit)
+        print(f"{likelihood}: likelihood {1e3 * value:.1f} ms, with scores {1e3 * scores:.1f} ms,")
+        print(f"  fit {spent:.1f} s, error of the gradient {gradient_error(model, params):.0e}")
+    print(f"default model, two factors: fit {timed(LocationScaleFactor(data, 2).fit)[1]:.1f} s")
+    race("at Table 2", model, params)
+    race("at the estimates", model, fit.params)
+    particles = fit.particle_filter(MANY)
+    gap = ((fit.filtered_states - particles.filtered_states) ** 2).mean().max() ** 0.5
+    print(
+        f"at the estimates: {fit.loglike:.2f}, and {particles.loglike:.2f} by {MANY:,} particles;"
+    )
+    print(f"  the filtered means are at most {gap:.3f} apart (rms)")
+
+
+def scaling():
+    for series, periods in (7, 246), (70, 246), (7, 2460):
+        y, _, system = simulated(series, periods, 2, 1)
+        model, params = labelled(y, system)
+        value, scores = (
+            seconds(partial(work, params), 3) for work in (model.loglike, model.scores)
+        )
+        print(
+            f"N = {series}, T = {periods}: {1e3 * value:.0f} ms, with scores {1e3 * scores:.0f} ms"
+        )
+
+
+if __name__ == "__main__":
+    growth()
+    scaling()
