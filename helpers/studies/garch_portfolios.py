@@ -1,0 +1,161 @@
+"""Giudice's minimum-variance portfolios: Table 2.4 and Figures 2.13-2.14, for five draws of stocks.
+
+A design is one draw. A replication is a stretch of twelve rebalancings, the last of them shorter.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from helpers.core.arrays import Array
+from helpers.datasets import load_sp500_prices
+from helpers.evaluation import ledoit_wolf, minimum_variance_weights, portfolio_measures
+from helpers.garch_factor import GarchFactor
+from helpers.studies import Row, Settings, Study, StudyResult
+from helpers.studies.garch_designs import ESTIMATORS, rounded, thesis_ecme, thesis_two_step
+
+MONTH, STRETCH = 21, 12
+DYNAMIC = tuple(f"{model}, {name}" for model in ("GARCH", "DCC") for name in ESTIMATORS)
+ONE_DAY = "GARCH, thesis ECME, one day ahead"
+STRATEGIES = (*DYNAMIC, ONE_DAY, "sample covariance", "Ledoit-Wolf", "equal weights")
+DRAWN = tuple(name for name in DYNAMIC if "full" not in name)  # those of Figure 2.13
+_COLUMNS = ["months", "changes", "AV", "SD", "raw AV", "raw SD", "TC", "MW", "SSC"]
+_OTHER_STOCKS = "another draw, from 327 surviving stocks where the thesis has 357"
+_REASONS = {
+    "SSC": "the thesis's figure has the size of the mean negative weight, not of its own formula",
+    "TC": "other stocks; under IC2 the DCC fit also depends on which two come first",
+}
+
+
+def without_outliers(returns: pd.DataFrame) -> pd.DataFrame:
+    """Section 2.2.6: a return larger than ten times its stock's interquartile range becomes 0."""
+    low, high = np.quantile(returns, [0.25, 0.75], axis=0)
+    return returns.mask(returns.abs() > 10 * (high - low), 0.0)
+
+
+def draw_stocks(returns: pd.DataFrame, count: int, draw: int) -> pd.DataFrame:
+    """A random choice of ``count`` stocks, or all if there are fewer, in random order."""
+    return returns.iloc[:, np.random.default_rng(draw).permutation(returns.shape[1])[:count]]
+
+
+def _weights(window: pd.DataFrame, tolerance: float) -> dict[str, Array]:
+    fits = []
+    for dcc in (False, True):
+        model = GarchFactor(window, factors=2, dcc=dcc)
+        two_step = thesis_two_step(model)
+        fits += [
+            two_step,
+            thesis_ecme(two_step, tolerance),
+            model.fit(start=two_step.params, tolerance=1e-2),
+        ]
+    forecasts = [fit.forecast(MONTH) for fit in fits]
+    covariances = [
+        *(forecast.covariance() for forecast in forecasts),
+        forecasts[1].covariance(1),
+        np.cov(window.to_numpy().T),
+        ledoit_wolf(window),
+        np.eye(window.shape[1]),
+    ]
+    weights = [minimum_variance_weights(matrix).to_numpy() for matrix in covariances]
+    converged = np.array([bool(fit.converged) for fit in fits])
+    return dict(zip(STRATEGIES, weights, strict=True)) | {"converged": converged}
+
+
+def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Array]:
+    returns = draw_stocks(
+        load_sp500_prices().transformed().dropna(), settings["stocks"], settings["draw"]
+    )
+    starts = len(returns) - MONTH * np.arange(settings["months"], 0, -1)
+    own = starts[STRETCH * number : STRETCH * (number + 1)]
+    # The first change of weights needs the month before the stretch.
+    chosen = [
+        _weights(
+            without_outliers(returns.iloc[day - settings["window"] : day]), settings["tolerance"]
+        )
+        for day in starts[max(STRETCH * number - 1, 0) : STRETCH * (number + 1)]
+    ]
+    days = slice(own[0], own[-1] + MONTH)
+    outcomes = without_outliers(returns).iloc[days].to_numpy(), returns.iloc[days].to_numpy()
+    found = {
+        "converged": np.mean([month["converged"] for month in chosen[-len(own) :]], axis=0),
+        "last days": returns.index[own + MONTH - 1].to_period("D").asi8,
+    }
+    for name in STRATEGIES:
+        weights = np.array([month[name] for month in chosen])
+        held = weights[-len(own) :]
+        earned, raw = (np.sum(np.repeat(held, MONTH, axis=0) * x, axis=1) for x in outcomes)
+        measures, unfiltered = portfolio_measures(earned, held), portfolio_measures(raw, weights)
+        found[name] = np.r_[
+            len(own),
+            len(weights) - 1,
+            measures[["AV", "SD"]],
+            unfiltered[["AV", "SD", "TC"]],
+            measures[["MW", "SSC"]],
+        ]
+        if settings["draw"] == 1:
+            by_month = earned.reshape(-1, MONTH)
+            found[f"{name}: return"] = rounded(by_month.sum(axis=1))
+            found[f"{name}: growth"] = rounded(np.prod(1 + by_month / 100, axis=1), 6)
+            if name in DRAWN:
+                found[f"{name}: weights"] = held.ravel().round(4)
+    return found
+
+
+def _pooled(stretches: pd.DataFrame) -> dict[str, float]:
+    """The measures of the whole period, in percent, from those of its stretches."""
+    days, pooled = MONTH * stretches["months"], {}
+    for kind in ("", "raw "):
+        means, deviations = stretches[kind + "AV"], stretches[kind + "SD"]
+        pooled[kind + "AV"] = mean = np.average(means, weights=days)
+        squares = (days - 1) * deviations**2 + days * (means - mean) ** 2 / 252
+        pooled[kind + "SD"] = np.sqrt(squares.sum() / (days.sum() - 1))
+    pooled["IR"] = pooled["AV"] / pooled["SD"]
+    for name, counts in {"TC": "changes", "MW": "months", "SSC": "months"}.items():
+        pooled[name] = 100 * np.average(stretches[name], weights=stretches[counts])
+    return pooled
+
+
+def measures(result: StudyResult) -> pd.DataFrame:
+    """Table 2.4 by strategy and draw. ``raw SD`` is the risk with no outlier erased."""
+    rows = {
+        (name, design): _pooled(stretches.set_axis(_COLUMNS, axis=1))
+        for name in STRATEGIES
+        for design, stretches in result.paths(name).groupby("design", sort=False)
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["strategy", "draw"])
+    return table[["AV", "SD", "IR", "TC", "MW", "SSC", "raw SD"]]
+
+
+def monthly(result: StudyResult, name: str) -> pd.DataFrame:
+    """One of the first draw's stored paths, with a row a month, dated by the month's last day."""
+    days, cells = (
+        result.paths(key).loc["draw 1"].to_numpy().ravel() for key in ("last days", name)
+    )
+    dates = pd.to_datetime(days[~np.isnan(days)], unit="D")
+    return pd.DataFrame(cells[~np.isnan(cells)].reshape(len(dates), -1), dates)
+
+
+def summarise(result: StudyResult) -> Iterator[Row]:
+    for name, draws in measures(result).groupby("strategy", sort=False):
+        for measure, values in draws.items():
+            yield Row.mean(
+                f"{name}: {measure}", values, reason=_REASONS.get(measure, _OTHER_STOCKS)
+            )
+    months = result.paths(STRATEGIES[0])[0]
+    for name, (_, shares) in zip(DYNAMIC, result.paths("converged").items(), strict=True):
+        yield Row(f"{name}: share converged", np.average(shares, weights=months))
+
+
+STUDY = Study(
+    name="garch-portfolios",
+    title="Giudice, Table 2.4: minimum-variance portfolios, 205 months, means over five draws",
+    replicate=replicate,
+    summarise=summarise,
+    replications=18,
+    settings={"stocks": 100, "window": 1260, "months": 205, "tolerance": 1e-4},
+    designs={f"draw {draw}": {"draw": draw} for draw in range(1, 6)},
+    data=load_sp500_prices,
+    enumerated=True,
+    tolerance=0.02,
+)
