@@ -196,6 +196,8 @@ class StiefelRegression(Model[StiefelResults]):
         held = known_params({} if fixed is None else fixed, names)
         pinned = dict(zip(map(names.index, held), parameter_vector(held, list(held)), strict=True))
         given = known_params({} if start is None else start, names)
+        with suppress(ParameterError):  # text is an error, but a NaN only means the safe start
+            parameter_vector(given, list(given))
         wanted = {names.index(name): float(value) for name, value in given.items()} | pinned
         self._require_estimable()
         starts = [values * layout.signs(values, wanted) for values in self._starts(terms)]

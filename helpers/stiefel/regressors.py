@@ -20,7 +20,10 @@ def _named(table: Data, letter: str) -> pd.DataFrame:
         table = table.to_frame(letter if table.name is None else table.name)
     elif not isinstance(table, pd.DataFrame | dict) and np.ndim(table) in (1, 2):
         table = pd.DataFrame(table).rename(columns=lambda number: f"{letter}{number + 1}")
-    return as_numbers(table)
+    try:
+        return as_numbers(table)
+    except ValueError as error:
+        raise ValueError(f"In {letter}: {error}") from None
 
 
 def _on_index(frame: pd.DataFrame, index: pd.Index) -> Array:
@@ -65,9 +68,13 @@ def extended(
     width, wanted = known.shape[1], index[old:]
     values = known.to_numpy()
     if new is not None:
+        if width == 0:
+            raise ValueError(f"The model has no {letter}, so it takes no new {letter}.")
+        if not _is_pandas(new):
+            new = np.atleast_1d(new) if width == 1 else np.atleast_2d(new)
         if isinstance(new, pd.Series) and width > 1:  # one row, as from frame.iloc[-1]
             new = new.to_frame().T
-        frame = _named(new if _is_pandas(new) or width == 1 else np.atleast_2d(new), letter)
+        frame = _named(new, letter)
         if isinstance(new, pd.DataFrame) and set(known.columns) <= set(frame.columns):
             frame = frame[known.columns]
         elif frame.shape[1] != width or (isinstance(new, pd.DataFrame) and width > 1):

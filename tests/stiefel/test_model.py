@@ -144,6 +144,27 @@ def test_regressors_may_come_by_label_by_position_as_columns_or_in_advance(fitte
         fitted.model.simulate(fitted.params, 121)
 
 
+def test_one_regressor_may_be_a_plain_number_and_misplaced_input_is_named():
+    y, x, _ = frames()
+    results = StiefelRegression(y, x["x0"]).fit()
+    assert results.append(y.to_numpy()[0], x=1.0).nobs == 131
+    with pytest.raises(ValueError, match="has no z"):
+        results.forecast(1, z=1.0)
+    with pytest.raises(ValueError, match=r"beta\[x0,1\] must be one number"):
+        results.model.fit(start={"beta[x0,1]": "one"})
+
+
+def test_a_state_that_stands_in_for_the_noise_is_named():
+    _, (_, x, _), states = random_case(2, 2, 1, "beta", 20.0, 150, persistence=0.0)
+    signal = np.sum(states[:, :, 0] * x, axis=1)
+    y = np.c_[signal, np.random.default_rng(0).normal(size=150)]  # no noise in the first series
+    results = StiefelRegression(y, x, varying="beta", transition="independent").fit()
+    assert np.isfinite(results.loglike) and np.linalg.eigvalsh(results.system.Omega)[0] > 0
+    assert results.boundary == [
+        "cov is on its boundary, near singular: the state's steps stand in for noise."
+    ]
+
+
 def test_a_missing_regressor_hides_its_row(fitted):
     y, x, z = frames()
     holed_y, holed_x = y.copy(), x.copy()
