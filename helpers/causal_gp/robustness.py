@@ -39,7 +39,7 @@ class Refits:
         """The actual effect among the others."""
         from helpers.causal_gp.figures import effect_paths
 
-        others = f"each {self.table.index.name}"
+        others = f"each other {self.table.index.name}"
         return effect_paths(self.effects.iloc[:, 1:], self.effects.iloc[:, 0], self.title, others)
 
     def __repr__(self) -> str:
@@ -104,5 +104,5 @@ def leave_one_out(model: SyntheticControl, **fit_options: Any) -> Refits:
     """Refit without each control in turn. ``fit_options`` go to each ``fit``."""
     _require_controls(model, "Leaving one out")
     fewer = {unit: model._variant(model.data.drop(columns=unit)) for unit in model.controls}
-    table, effects = _refit({"all controls": model} | fewer, "control left out", fit_options)
+    table, effects = _refit({"none": model} | fewer, "omission", fit_options)
     return Refits("Leaving one control out", table, effects)

@@ -105,7 +105,7 @@ def test_leaving_out_the_only_useful_control_loses_the_effect():
     model = SyntheticControl(panel(), "treated", 30, controls=["a", "c", "d"])
     table = leave_one_out(model, **QUICK).table
     width = table["upper"] - table["lower"]
-    assert list(table.index) == ["all controls", "a", "c", "d"]
+    assert list(table.index) == ["none", "a", "c", "d"]
     assert width["a"] > 3 * width.drop("a").max()
     with pytest.raises(ValueError, match="at least 2 controls"):
         leave_one_out(SyntheticControl(panel(), "treated", 30, controls="a"))
