@@ -32,9 +32,17 @@ def _measurement(centred: Array, Lambda: Array) -> tuple[Array, Array]:
     """The factors for these loadings, and the noise variances (1.34)."""
     panel = Panel.of(centred)
     factors = project(panel, Lambda)
-    residuals = Panel.of(centred - factors @ Lambda.T)
-    Gamma = residuals.squares / np.maximum(residuals.counts, 1)
-    return factors, np.maximum(Gamma, SMALLEST_NOISE * panel.squares / panel.counts)
+    k, usable = Lambda.shape[1], np.count_nonzero(~np.isnan(factors[:, 0]))
+    if usable < k + 2:
+        raise ValueError(
+            f"Only {usable} rows have enough observed cells to tell {k} principal components "
+            "apart. Ask for fewer factors, or use series that overlap more."
+        )
+    residuals, variances = Panel.of(centred - factors @ Lambda.T), panel.squares / panel.counts
+    left = residuals.squares / np.maximum(residuals.counts, 1)
+    return factors, np.where(
+        residuals.counts, np.maximum(left, SMALLEST_NOISE * variances), variances
+    )
 
 
 def _autocorrelation(factor: Array) -> float:

@@ -235,5 +235,8 @@ def test_data_that_cannot_carry_the_model_are_refused():
         GarchFactor(y[:6], 2, dcc=True).fit()
     with pytest.raises(ValueError, match="'y4' has 3 observed rows"):
         GarchFactor(y.assign(y4=y["y4"][:3]), shared=1).fit()
+    for method in ("ecme", "two-step"):
+        with pytest.raises(ValueError, match="Only 0 rows have enough observed cells to tell 2"):
+            GarchFactor(y.where(np.arange(30)[:, None] % 4 == np.arange(4)), 2).fit(method)
     with pytest.raises(ValueError, match="first 2 series define the factors"):
         GarchFactor(y.assign(y2=2 * y["y1"]), 2, dcc=True).fit()
