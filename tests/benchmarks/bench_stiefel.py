@@ -40,10 +40,10 @@ def filters():
 
 
 def scaling():
-    cases = [random_case(20, 3, 1, periods=periods)[:2] for periods in (1000, 10_000)]
+    cases = [random_case(20, 3, 1, periods=periods)[:2] for periods in (100, 1000, 10_000)]
     for method in ("laplace", "carry"):
-        short, long = (milliseconds(partial(modes, *case, method)) for case in cases)
-        print(f"{method}: T = 1,000 {short:.1f} ms, T = 10,000 {long:.1f} ms, {long / short:.1f}x")
+        times = [milliseconds(partial(modes, *case, method), 10) for case in cases]
+        print(f"{method}, T = 100, 1,000 and 10,000:", np.round(times, 2), "ms")
 
 
 def fits():
