@@ -1,6 +1,7 @@
 """Filters and estimators for State-Space Notebooks."""
 
 from helpers import datasets
+from helpers.causal_gp import SyntheticControl
 from helpers.core.errors import ConvergenceWarning, ParameterError
 from helpers.core.forecast import Forecast
 from helpers.core.model import Model
@@ -16,6 +17,10 @@ from helpers.flexible import (
     MixedFrequencyVAR,
     Period,
 )
+from helpers.garch_factor import GarchFactor
+from helpers.location_scale import LocationScaleFactor
+from helpers.stiefel import StiefelRegression
+from helpers.tvp_factor import TVPFactor
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,11 +30,16 @@ __all__ = [
     "DynamicFactor",
     "FlexibleStateSpace",
     "Forecast",
+    "GarchFactor",
+    "LocationScaleFactor",
     "MixedFrequencyVAR",
     "Model",
     "ParameterError",
     "Period",
     "Results",
+    "StiefelRegression",
+    "SyntheticControl",
+    "TVPFactor",
     "Table",
     "datasets",
     "factor_criteria",

@@ -1,0 +1,18 @@
+"""Korobilis and Schumacher's predictive likelihoods, over the second half of their sample."""
+
+from helpers.datasets import load_euro_yields
+from helpers.studies import Study
+from helpers.studies.spreads_exercise import FORECASTING, replicate, summarise
+
+STUDY = Study(
+    name="korobilis-spreads",
+    title="Korobilis and Schumacher, section 5.2: predictive likelihood over a constant model's",
+    replicate=replicate,
+    summarise=summarise,
+    replications=84,  # origins, to 2012-11
+    settings=FORECASTING | {"first origin": "2005-12", "step": 1, "end": "2012-12"},
+    data=load_euro_yields,
+    enumerated=True,
+    tolerance=0.005,
+    machine_dependent=("MCMC",),  # its chain magnifies rounding errors until the draws differ
+)
