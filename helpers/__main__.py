@@ -1,9 +1,10 @@
-"""The command line: ``python -m helpers fetch`` and ``python -m helpers replicate``."""
+"""The command line: ``python -m helpers`` with fetch, replicate, notebooks or site."""
 
 import argparse
 import sys
 from collections.abc import Sequence
 
+from helpers.course.command import add_course_commands
 from helpers.datasets.command import add_fetch_command
 from helpers.studies.command import add_replicate_command
 
@@ -14,6 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(dest="command", required=True)
     add_fetch_command(commands)
     add_replicate_command(commands)
+    add_course_commands(commands)
     options = parser.parse_args(arguments)
     status: int = options.run(options)
     return status

@@ -93,6 +93,9 @@ def test_the_wheel_holds_the_data_and_runs_on_its_own(tmp_path):
     )
     location, numbers = run(sys.executable, "-c", program, cwd=tmp_path / "site").splitlines()
     assert Path(location).is_relative_to(tmp_path.resolve()) and numbers == "100 0"
+    run(sys.executable, "-m", "helpers", "notebooks", tmp_path / "copy", cwd=tmp_path / "site")
+    copied = {path.name for path in (tmp_path / "copy").glob("*.ipynb")}
+    assert copied == {path.name for path in (ROOT / "notebooks").glob("*.ipynb")}
 
 
 def test_importing_loads_no_graphics_and_compiles_nothing():

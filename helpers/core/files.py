@@ -14,9 +14,9 @@ def in_checkout() -> bool:
     return not (_PACKAGE / "_data").is_dir()
 
 
-def bundled_folder() -> Path:
-    """The repository's ``data/`` folder, or its copy inside the wheel."""
-    return _PACKAGE.parent / "data" if in_checkout() else _PACKAGE / "_data"
+def bundled_folder(name: str = "data") -> Path:
+    """The repository's ``data``, ``notebooks`` or ``docs`` folder, or its copy inside the wheel."""
+    return _PACKAGE.parent / name if in_checkout() else _PACKAGE / f"_{name}"
 
 
 def cache_folder() -> Path:

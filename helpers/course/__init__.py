@@ -1,0 +1,1 @@
+"""The course as a whole: copies for students, the static site, and the scorecard."""

@@ -1,0 +1,41 @@
+"""Copying the notebooks out of the package, with or without their solutions."""
+
+from pathlib import Path
+from typing import Any
+
+from helpers.core.files import atomic_write, bundled_folder
+
+
+def read_notebooks(solutions: bool = True) -> dict[str, Any]:
+    """Every notebook by file name. Without solutions, an empty cell follows each exercise."""
+    import nbformat
+
+    notebooks = {}
+    for path in sorted(bundled_folder("notebooks").glob("*.ipynb")):
+        notebooks[path.name] = notebook = nbformat.read(path, as_version=4)
+        for position, cell in enumerate(notebook.cells):
+            if not solutions and "solution" in cell.metadata.get("tags", []):
+                notebook.cells[position] = nbformat.v4.new_code_cell("# Your answer", id=cell.id)
+    return notebooks
+
+
+def copy_course(folder: Path, solutions: bool = True) -> tuple[list[Path], list[Path]]:
+    """Write the notebooks, and the manual in ``docs``. Returns the files written and those kept.
+
+    A file that is already there is never replaced: it may hold someone's work.
+    """
+    import nbformat
+
+    texts = {
+        folder / name: nbformat.writes(notebook).replace("](../docs/", "](docs/") + "\n"
+        for name, notebook in read_notebooks(solutions).items()
+    }
+    for page in sorted(bundled_folder("docs").glob("*.md")):
+        text = page.read_text(encoding="utf-8").replace("](../notebooks/", "](../")
+        texts[folder / "docs" / page.name] = text
+    kept = [path for path in texts if path.exists() or path.is_symlink()]
+    written = [path for path in texts if path not in kept]
+    for path in written:
+        with atomic_write(path) as scratch:
+            scratch.write_text(texts[path], encoding="utf-8")
+    return written, kept

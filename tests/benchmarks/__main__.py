@@ -1,0 +1,16 @@
+"""Every benchmark beside its peer: ``python -m tests.benchmarks [name ...]``."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+NAMES = [path.stem.removeprefix("bench_") for path in sorted(Path(__file__).parent.glob("bench_*"))]
+
+chosen = sys.argv[1:] or [name for name in NAMES if name != "notebooks"]  # that one takes long
+if unknown := set(chosen) - set(NAMES):
+    sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(NAMES)}.")
+failed = False
+for name in chosen:  # a process each, since each sets its threads before importing NumPy
+    print(f"\n== {name}", flush=True)
+    failed |= bool(subprocess.call([sys.executable, "-m", f"tests.benchmarks.bench_{name}"]))
+sys.exit(failed)
