@@ -138,8 +138,10 @@ class CausalResults(Results):
         return pd.Series(_interval(mean.mean(), draws.mean(axis=1)), name="average effect")
 
     def _expected_ratios(self) -> Array:
-        variances = np.einsum("cii->ci", self._law.covariances)
-        ratios = np.exp(self._observed - self._law.means + variances / 2).mean(axis=0)
+        """(3.9), at the total variance. A mixture's exact mean would hang on its widest part."""
+        law = self._law
+        variances = np.einsum("cii->ci", law.covariances).mean(axis=0) + law.means.var(axis=0)
+        ratios = np.exp(self._observed - law.means.mean(axis=0) + variances / 2)
         return np.asarray(ratios[~np.isnan(self._observed)])
 
     @property
