@@ -4,7 +4,7 @@ A replication is one quarter's forecast. Capping and demeaning see only its wind
 judged against the uncapped outcome.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from helpers.core.arrays import Array
 from helpers.datasets import load_gdp_growth
 from helpers.evaluation import (
+    CoverageTest,
     christoffersen,
     dynamic_quantile,
     empirical_gar,
@@ -75,7 +76,8 @@ def coverage(result: StudyResult, method: str) -> pd.DataFrame:
     names = f"{method}: violations", f"{method}: tick loss", "historical: tick loss"
     hits, loss, benchmark = (by_quarter(result, name).loc[:LAST_QUARTER] for name in names)
     table = pd.DataFrame({"violations": hits.mean()})
-    for name, test in zip(TESTS, (kupiec, christoffersen, dynamic_quantile), strict=True):
+    tests: list[Callable[..., CoverageTest]] = [kupiec, christoffersen, dynamic_quantile]
+    for name, test in zip(TESTS, tests, strict=True):
         enough = len(hits) > 4  # a trial may be too short for the tests
         table[name] = [
             test(hits[c], result.settings["p"]).pvalue if enough else np.nan for c in hits
