@@ -117,12 +117,11 @@ class LocationScaleFactor(Model[LocationScaleResults]):
 
     @cached_property
     def _pilot(self) -> System | None:
-        """A rough fit with no anchors, if several are to be chosen.
+        """A rough fit with no anchors, if the choice of them is ours.
 
-        Anchors chosen blindly may turn out to load alike, and the other loadings then diverge.
+        Anchors chosen blindly may load alike, or not at all, and the other loadings then diverge.
         """
-        anchored = any(name.startswith("loading[") for name in self._given)
-        if anchored or max(self.factors, self.scale_factors) == 1:
+        if any(name.startswith("loading[") for name in self._given):
             return None
         layout, held = self._layout, centred_states(self._layout) | self._sample_means()
         space = layout.space(self._sketches[1], self._spreads, held)

@@ -14,8 +14,9 @@ from helpers import DynamicFactor, LocationScaleFactor, ParameterError
 from helpers.display.style import png
 from helpers.location_scale import AsymmetricLaplace, Density, two_stage_pca
 from helpers.location_scale.inference import adjusted_pvalue
+from helpers.location_scale.system import simulate
 from helpers.studies.mesters_g7 import g7_growth, g7_model, table_2
-from tests.location_scale.examples import labelled, simulated
+from tests.location_scale.examples import example_system, labelled, simulated
 
 ANCHORS = {"loading[y1,f1]": 1.0, "loading[y1,h1]": 1.0}
 NULL = {"ar1[f1,h1]": 0.0}
@@ -74,6 +75,13 @@ def test_two_scale_factors_are_found_from_the_default_start():
     model, truth = labelled(y, system)
     assert results.converged and results.loglike > model.loglike(truth)
     assert np.corrcoef(results.factors["f1"], states[:, 0])[0, 1] > 0.9
+
+
+def test_a_series_with_a_constant_scale_is_not_made_the_anchor():
+    system = example_system(5)
+    system.loadings[:, 1] = [0, 0, -1.5, 1.5, 0]
+    results = LocationScaleFactor(simulate(system, 120, np.random.default_rng(0))[0]).fit()
+    assert results.converged and results.loadings["h1"].abs().max() < 1.5
 
 
 def test_any_element_can_be_restricted():
