@@ -38,6 +38,7 @@ html_static_path = ["style"]
 html_css_files = ["course.css"]
 """
 _STYLE = """
+@media (min-width: 90em) { .content { width: 54em; } }
 div.cell_output .text_html { overflow-x: auto; }
 div.cell_output table { font-size: 0.8em; border-collapse: collapse; }
 div.cell_output td, div.cell_output th { padding: 0.2em 0.6em; text-align: right; }

@@ -43,6 +43,7 @@ STUDY = Study(
     replicate=replicate,
     summarise=summarise,
     replications=200,
+    tolerance=0.05,  # with a repeated column the mode is not unique, so rounding picks one
     settings={"periods": 100, "rho": 0.1, "d": 500, "repeated": False},
     designs={
         **{f"p = {p}, r = {r}": {"p": p, "rank": r} for p in (3, 5) for r in range(1, p)},

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -34,7 +35,9 @@ def _picture(drawing: Figure) -> str:
 
 
 def _scrolling(table: Table) -> str:
-    return f'<div style="max-height:420px; overflow:auto">{table.as_html()}</div>'
+    """The notes go above the box, where a verdict such as "NOT converged" cannot be missed."""
+    box = 'class="jp-RenderedHTMLCommon" style="max-height:420px; overflow:auto"'
+    return f"{messages(table.notes)}<div {box}>{replace(table, notes=()).as_html()}</div>"
 
 
 def reading_report(panel: pd.DataFrame) -> str:
@@ -50,7 +53,7 @@ def reading_report(panel: pd.DataFrame) -> str:
     rest = panel.shape[1] - shown.shape[1]
     notes = (f"{rest} more series are not shown.",) if rest else ()
     title = f"{len(panel)} rows of {panel.shape[1]} series"
-    return messages(panel.attrs["notes"]) + Table(table, title, notes).as_html()
+    return messages(panel.attrs["notes"]) + _scrolling(Table(table, title, notes))
 
 
 def preview(data: pd.DataFrame) -> str:
@@ -83,7 +86,7 @@ def fit_report(recipe: Recipe, names: Mapping[str, Any]) -> str:
         f'style="text-decoration: underline">{name}</a>'
         for name, text in exports(recipe, names).items()
     ]
-    checks = Table(names["diagnostics"], "Diagnostics of the one-step errors", digits=3)
+    checks = Table(names["diagnostics"].round(3), "Diagnostics of the one-step errors", digits=3)
     return "".join(
         [
             *map(_picture, drawings),
