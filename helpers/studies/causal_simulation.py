@@ -35,7 +35,8 @@ def _measures(name: str, results: CausalResults, effect: float) -> dict[str, flo
 
 
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, float]:
-    start, effect, values = settings["start"], settings["effect"], {}
+    start, effect = settings["start"], settings["effect"]
+    values: dict[str, float] = {}
     panel, covariates = untreated_panel(
         settings["design"], settings["units"], settings["periods"], seed=rng
     )

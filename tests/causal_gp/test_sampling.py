@@ -61,7 +61,9 @@ def test_hmc_on_the_loadings_matches_quadrature():
     grid = np.array([(a, b) for a in axis[23:] for b in axis])  # λ and −λ are one model
     heights = [likelihood(theta._replace(loadings=point[None]), False)[0] for point in grid]
     weights = special.softmax(heights + stats.norm.logpdf(grid, scale=10 * 0.1).sum(axis=1))
-    assert_allclose(draws.T @ draws / len(draws), grid.T * weights @ grid, rtol=0.1)
+    expected = grid.T * weights @ grid
+    scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))  # one moment is near zero
+    assert_allclose(draws.T @ draws / len(draws) / scale, expected / scale, atol=0.1)
     assert results.converged and (results.posterior()["rhat"] < 1.05).all()
     assert list(results.sampler_diagnostics()) == ["acceptance", "step_size", "divergences"]
 
