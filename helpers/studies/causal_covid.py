@@ -9,6 +9,7 @@ import pandas as pd
 from helpers.causal_gp import SyntheticControl
 from helpers.core.pca import pca
 from helpers.datasets import checksums, load_covid
+from helpers.datasets.layouts import MOBILITY
 
 TREATED, START = "GBR", "2021-02-01"  # t₀ is the week that ends on 31 January
 THESIS_CONTROLS = {"deaths": ["ITA", "NLD", "IRL", "PRT"], "R": ["PRT", "IRL", "FRA", "DNK"]}
@@ -20,14 +21,6 @@ WINNERS: dict[str, dict[str, Any]] = {
 }
 MIN_NOISE = {"deaths": 0.0, "R": 0.01}
 _OUTCOMES = {"deaths": "log_deaths_per_million", "R": "reproduction_rate"}
-_PLACES = [
-    "retail_and_recreation",
-    "grocery_and_pharmacy",
-    "parks",
-    "transit_stations",
-    "workplaces",
-    "residential",
-]
 
 
 @cache
@@ -36,7 +29,7 @@ def _weekly(checksum: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     covid = load_covid()
     weeks, mobility = covid.transformed(), {}
     for country in [] if covid.is_stand_in else weeks.columns.unique("unit"):
-        visits = weeks.xs(country, axis=1, level="unit")[_PLACES]
+        visits = weeks.xs(country, axis=1, level="unit")[list(MOBILITY)]
         if visits.notna().any().all():
             mobility[country] = pca(visits, 1).factors["f1"].where(visits.notna().any(axis=1))
     return weeks, pd.DataFrame(mobility)
