@@ -1,4 +1,7 @@
-"""Each notebook against its budget: ``python -m tests.benchmarks.bench_notebooks`` (Linux)."""
+"""Each notebook against its budget: ``python -m tests.benchmarks.bench_notebooks`` (Linux).
+
+Arguments such as ``2`` or ``31`` pick the notebooks whose names start so.
+"""
 
 import os
 import subprocess
@@ -24,15 +27,15 @@ def measure(path):
     print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1e3 * max(redraws))
 
 
-def main():
+def main(prefixes):
     from tests.notebooks.course import NOTEBOOKS
 
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     print(f"{'':32} cold s  warm s  peak MB  slowest redraw ms")
-    for path in NOTEBOOKS:
+    for path in (path for path in NOTEBOOKS if path.name.startswith(prefixes or "")):
         with tempfile.TemporaryDirectory() as cache:
             environment = os.environ | {"NUMBA_CACHE_DIR": cache, "OPENBLAS_NUM_THREADS": "1"}
-            command = [sys.executable, "-m", __spec__.name, path]
+            command = [sys.executable, "-m", __spec__.name, "--measure", path]
             cold, warm = (
                 [
                     *map(
@@ -49,4 +52,4 @@ def main():
 
 
 if __name__ == "__main__":
-    measure(sys.argv[1]) if sys.argv[1:] else main()
+    measure(sys.argv[2]) if "--measure" in sys.argv else main(tuple(sys.argv[1:]))

@@ -18,7 +18,7 @@ def test_the_site_has_navigation_mathematics_pictures_and_search(page, tmp_path,
 
     page.goto((tmp_path / "index.html").as_uri())
     expect(page.locator(".sidebar-tree a[href^='notebooks/']")).to_have_count(len(NOTEBOOKS))
-    page.locator(".sidebar-tree").get_by_text("Factor models that drift").click()
+    page.locator(".sidebar-tree").get_by_text("20 · Factor models that drift").click()
     expect(page.locator("mjx-container").first).to_be_visible(timeout=60_000)
     assert page.locator("mjx-merror").count() == 0
     picture = page.get_by_alt_text("A simulated loading that jumps")  # an explorer's

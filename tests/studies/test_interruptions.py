@@ -14,9 +14,10 @@ from tests.studies.toys import gated
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 LAUNCH = """
-import sys
+import signal, sys
 import helpers.studies
 from helpers.__main__ import main
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
 helpers.studies.__path__.append(sys.argv[1])
 sys.exit(main(["replicate", "toy-gated", *sys.argv[2:]]))
 """
