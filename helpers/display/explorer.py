@@ -4,6 +4,7 @@ The picture lives in one fixed-size Image widget. ``interact`` and ``Output`` ar
 they flicker, duplicate plots and hang headless runs.
 """
 
+import gc
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -88,4 +89,10 @@ class Explorer:
 
 def explore(draw: Callable[..., Figure], /, **controls: widgets.ValueWidget) -> Explorer:
     """Show ``draw(**values)`` under the controls. Make it the last line of a cell."""
-    return Explorer(draw, controls)
+    explorer = Explorer(draw, controls)
+    # A full collection walks every loaded library, and would stall some redraws by a quarter of a
+    # second. Collect once now, and set what survives aside until the next explorer.
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
+    return explorer
