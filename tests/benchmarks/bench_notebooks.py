@@ -11,19 +11,19 @@ import time
 
 
 def measure(path):
-    started = time.perf_counter()
+    started = time.process_time()
     import resource
 
     from tests.notebooks.course import ends, read, run_cells
 
     explorers = run_cells(read(path))[1]
-    seconds, redraws = time.perf_counter() - started, []
+    seconds, redraws = time.process_time() - started, []
     for explorer in explorers:
         for control in explorer.controls.values():
             for value in (*ends(control), control.value):
-                started = time.perf_counter()
+                started = time.process_time()
                 control.value = value
-                redraws.append(time.perf_counter() - started)
+                redraws.append(time.process_time() - started)
     print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1e3 * max(redraws))
 
 
