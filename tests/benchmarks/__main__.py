@@ -10,7 +10,7 @@ chosen = sys.argv[1:] or [name for name in NAMES if name != "notebooks"]  # that
 if unknown := set(chosen) - set(NAMES):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(NAMES)}.")
 failed = False
-for name in chosen:  # a process each, since each sets its threads before importing NumPy
+for name in chosen:  # a process each, so that none warms another's caches
     print(f"\n== {name}", flush=True)
     failed |= bool(subprocess.call([sys.executable, "-m", f"tests.benchmarks.bench_{name}"]))
 sys.exit(failed)

@@ -1,23 +1,14 @@
 """The Gaussian processes beside GPy: ``python -m tests.benchmarks.bench_causal_gp``."""
 
-import os
-import time
-import timeit
 from itertools import cycle
-
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 
 from helpers import datasets
 from helpers.causal_gp import SyntheticControl
 from helpers.studies import causal_covid as covid
+from tests.benchmarks.timing import seconds, side_by_side
 from tests.causal_gp.peer import Peer, ragged_model, random_values
-
-
-def seconds(work, number=1, repeat=1):
-    times = timeit.repeat(work, timer=time.process_time, number=number, repeat=repeat)
-    return min(times) / number
 
 
 def report(label, ours, theirs):
@@ -31,20 +22,16 @@ def objective(model):
     theirs = cycle(peer.model.optimizer_array + step for step in (0.0, 0.1))
     report(
         f"objective and gradient, {len(gp.y)} points",
-        seconds(lambda: likelihood(next(points)), 20, 3),
-        seconds(lambda: peer.model._objective_grads(next(theirs)), 20, 3),
+        *side_by_side(
+            lambda: likelihood(next(points)), lambda: peer.model._objective_grads(next(theirs))
+        ),
     )
 
 
 def whole_fit(label, model, seed=0):
     """Our nine searches against GPy's one."""
-    heights = []
-    report(
-        f"{label}: whole fit",
-        seconds(lambda: heights.append(model.fit().loglike)),
-        seconds(lambda: heights.append(Peer(model).fit(seed))),
-    )
-    print(f"  our maximum less theirs: {heights[0] - heights[1]:+.4f}")
+    report(f"{label}: whole fit", *side_by_side(model.fit, lambda: Peer(model).fit(seed), repeat=3))
+    print(f"  our maximum less theirs: {model.fit().loglike - Peer(model).fit(seed):+.4f}")
     print(f"  ours with restarts=0: {1e3 * seconds(lambda: model.fit(restarts=0)):.0f} ms")
 
 
@@ -63,7 +50,7 @@ def main():
     if not datasets.load_covid().is_stand_in:
         whole_fit("UK deaths", covid.thesis_model("deaths", covid.THESIS_CONTROLS["deaths"]))
     california = SyntheticControl(datasets.load_prop99().data, "California", 1989)
-    print(f"Proposition 99, with intervals: {seconds(lambda: california.fit().effect):.1f} s")
+    print(f"Proposition 99, with intervals: {seconds(lambda: california.fit().effect, 2):.1f} s")
     maxima()
 
 

@@ -1,17 +1,14 @@
 """Qian's models beside statsmodels: ``python -m tests.benchmarks.bench_flexible``."""
 
-import os
-import timeit
 import warnings
 from functools import partial
-
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 import statsmodels.api as sm
 from scipy import signal
 
 from helpers import ARMA, DynamicFactor
+from tests.benchmarks.timing import seconds, side_by_side
 from tests.flexible.factor_peer import factor_panel, params_from_peer, peer_model
 
 ARMA_CASES = {
@@ -21,14 +18,8 @@ ARMA_CASES = {
 }
 
 
-def seconds(work):
-    work()
-    number = max(1, int(0.2 / timeit.timeit(work, number=1)))
-    return min(timeit.repeat(work, number=number, repeat=3)) / number
-
-
 def race(label, ours, theirs):
-    ours, theirs = seconds(ours), seconds(theirs)
+    ours, theirs = side_by_side(ours, theirs)
     print(f"{label:44} {1e3 * ours:9.3f} ms {1e3 * theirs:10.2f} ms {theirs / ours:7.1f}x")
 
 

@@ -1,35 +1,23 @@
 """The filter beside a particle filter: ``python -m tests.benchmarks.bench_location_scale``."""
 
-import os
-import time
 from functools import partial
-
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 
 from helpers import LocationScaleFactor, datasets
 from helpers.studies.mesters_g7 import g7_growth, g7_model, table_2
+from tests.benchmarks.timing import seconds, timed
 from tests.location_scale.examples import labelled, simulated
 
 PARTICLES, RUNS, MANY = 20_000, 12, 300_000
-
-
-def timed(work):
-    start = time.process_time()
-    return work(), time.process_time() - start
-
-
-def seconds(work, repeats=7):
-    return min(timed(work)[1] for _ in range(repeats))
 
 
 def race(label, model, params):
     """The particles for a standard deviation of one follow from variance ∝ 1 / particles."""
     results, ours = model.smooth(params), seconds(partial(model.loglike, params))
     runs = [timed(partial(results.particle_filter, PARTICLES, seed=seed)) for seed in range(RUNS)]
-    variance = np.var([run.loglike for run, _ in runs], ddof=1)
-    theirs = variance * min(spent for _, spent in runs)
+    variance = np.var([run.loglike for _, run in runs], ddof=1)
+    theirs = variance * min(spent for spent, _ in runs)
     print(f"{label}: likelihood {1e3 * ours:.1f} ms; {variance * PARTICLES:,.0f} particles for a")
     print(f"  standard deviation of one take {theirs:.2f} s, {theirs / ours:.0f} times as long")
 
@@ -51,10 +39,10 @@ def growth():
         model = g7_model(data, likelihood)
         params = table_2(model)
         value, scores = (seconds(partial(work, params)) for work in (model.loglike, model.scores))
-        fit, spent = timed(model.fit)
+        spent, fit = timed(model.fit)
         print(f"{likelihood}: likelihood {1e3 * value:.1f} ms, with scores {1e3 * scores:.1f} ms,")
         print(f"  fit {spent:.1f} s, error of the gradient {gradient_error(model, params):.0e}")
-    print(f"default model, two factors: fit {timed(LocationScaleFactor(data, 2).fit)[1]:.1f} s")
+    print(f"default model, two factors: fit {timed(LocationScaleFactor(data, 2).fit)[0]:.1f} s")
     race("at Table 2", model, params)
     race("at the estimates", model, fit.params)
     particles = fit.particle_filter(MANY)

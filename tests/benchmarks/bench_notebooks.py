@@ -34,7 +34,7 @@ def main(prefixes):
     print(f"{'':32} cold s  warm s  peak MB  slowest redraw ms")
     for path in (path for path in NOTEBOOKS if path.name.startswith(prefixes or "")):
         with tempfile.TemporaryDirectory() as cache:
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache, "OPENBLAS_NUM_THREADS": "1"}
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             command = [sys.executable, "-m", __spec__.name, "--measure", path]
             cold, warm = (
                 [

@@ -5,7 +5,6 @@ Run as ``python -m tests.benchmarks.bench_read_panel``. The target is a ratio of
 
 import csv
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -13,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from helpers.datasets.reader import read_panel
+from tests.benchmarks.timing import side_by_side
 
-ROWS, SERIES, REPEATS = 5000, 500, 5
+ROWS, SERIES = 5000, 500
 # How each file is written, and what pandas must be told to read it.
 FILES = {
     "all digits": ({}, {}),
@@ -26,16 +26,6 @@ FILES = {
     "dots for missing": ({"float_format": "%.4f", "na_rep": "."}, {"na_values": "."}),
     "every cell quoted": ({"float_format": "%.4f", "quoting": csv.QUOTE_ALL}, {}),
 }
-
-
-def best_seconds(*readers):
-    """The least processor time of each reader, taken in turn so that all meet the same load."""
-    times = np.empty((REPEATS, len(readers)))
-    for repeat, at in np.ndindex(times.shape):
-        start = time.process_time()
-        readers[at]()
-        times[repeat, at] = time.process_time() - start
-    return times.min(axis=0)
 
 
 def main():
@@ -50,7 +40,7 @@ def main():
         for name, (written, told) in FILES.items():
             panel.to_csv(path, **written)
             np.testing.assert_allclose(read_panel(path), panel, atol=1e-4)
-            ours, theirs = best_seconds(
+            ours, theirs = side_by_side(
                 partial(read_panel, path), partial(pd.read_csv, path, **told)
             )
             print(f"{name:<28}{ours:>10.3f} s{theirs:>10.3f} s{ours / theirs:>8.1f}")

@@ -1,22 +1,17 @@
 """The Stiefel filters beside pymanopt: ``python -m tests.benchmarks.bench_stiefel``."""
 
-import os
-import time
-import timeit
 from functools import partial
-
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 from pymanopt import optimizers
 
 from helpers.stiefel import LangevinBingham, StiefelRegression, polar, stiefel_filter
+from tests.benchmarks.timing import seconds
 from tests.stiefel.oracles import peer_filter, peer_mode, random_case
 
 
 def milliseconds(work, repeat=5):
-    work()
-    return 1e3 * min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeat))
+    return 1e3 * seconds(work, repeat)
 
 
 def modes(system, data, method):
@@ -27,9 +22,7 @@ def filters():
     print("T = 100, p = 20, q = 3, d = 50, general Ω; the peer is pymanopt's fastest of two")
     for r in (1, 2):
         system, data, _ = random_case(20, 3, r, periods=100)
-        ours, carry = (
-            milliseconds(partial(modes, system, data, m), 20) for m in ("laplace", "carry")
-        )
+        ours, carry = (milliseconds(partial(modes, system, data, m)) for m in ("laplace", "carry"))
         theirs = min(
             milliseconds(partial(peer_filter, system, *data, optimizer=optimizer), 2)
             for optimizer in (optimizers.TrustRegions, optimizers.ConjugateGradient)
@@ -42,7 +35,7 @@ def filters():
 def scaling():
     cases = [random_case(20, 3, 1, periods=periods)[:2] for periods in (100, 1000, 10_000)]
     for method in ("laplace", "carry"):
-        times = [milliseconds(partial(modes, *case, method), 10) for case in cases]
+        times = [milliseconds(partial(modes, *case, method)) for case in cases]
         print(f"{method}, T = 100, 1,000 and 10,000:", np.round(times, 2), "ms")
 
 

@@ -1,20 +1,13 @@
 """TVPFactor beside plain NumPy and beside MCMC: ``python -m tests.benchmarks.bench_tvp_factor``."""
 
-import os
-import time
-import timeit
 import tracemalloc
-
-os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+from functools import partial
 
 import numpy as np
 
 from helpers import TVPFactor
 from helpers.tvp_factor import drifting_panel
-
-
-def seconds(work, repeat=7):
-    return min(timeit.repeat(work, number=1, repeat=repeat, timer=time.process_time))
+from tests.benchmarks.timing import seconds, timed
 
 
 def regression(y, z, P, mu=0.99, delta=0.96):
@@ -71,9 +64,8 @@ def main():
     times = {}
     for method in ("monte-carlo", "mcmc-forgetting", "mcmc"):
         model.sample(method, draws=4, burn=0)
-        start = time.process_time()
-        draws = model.sample(method, draws=5000, burn=0, chains=1)
-        times[method] = time.process_time() - start
+        sample = partial(model.sample, method, draws=5000, burn=0, chains=1)
+        times[method], draws = timed(sample)
         print(
             f"5,000 draws, T = 168, N = 10, {method}: {times[method]:.2f} s, "
             f"{times[method] / times['monte-carlo']:.1f}x, "
