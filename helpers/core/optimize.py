@@ -38,11 +38,15 @@ class Likelihood:
     periods: int
     score: Callable[[Array], tuple[float, Array]] | None = None  # value and exact gradient
 
-    def __call__(self, free: Array) -> float:
+    def by_period(self, free: Array) -> Array:
+        """Each period's contribution, or one −∞ outside the model."""
         try:
-            value = float(self.terms(self.space.constrain(free)).sum())
+            return self.terms(self.space.constrain(free))
         except (ParameterError, OverflowError):
-            return -np.inf
+            return np.array([-np.inf])
+
+    def __call__(self, free: Array) -> float:
+        value = float(self.by_period(free).sum())
         return value if value < np.inf else -np.inf
 
     def with_gradient(self, free: Array, scale: Array) -> tuple[float, Array]:
@@ -146,15 +150,39 @@ def _climb(likelihood: Likelihood, start: Array, maxiter: int) -> _Climb:
     return _Climb(free, scale, likelihood(free), iterations, failure)
 
 
-def _promising(
-    likelihood: Likelihood, starts: list[Array], mark: float, maxiter: int
-) -> list[Array]:
-    """The best two starts after four steps, if they are about to pass ``mark``.
+def _scout(likelihood: Likelihood, free: Array, steps: int) -> tuple[float, Array]:
+    """Where a few BHHH steps lead. They take the curvature from the periods' own slopes."""
+    here, identity = likelihood.by_period(free), np.eye(len(free))
+    for _ in range(steps):
+        slopes = np.array([likelihood.by_period(free + h) - here for h in 1e-7 * identity]) / 1e-7
+        if not np.isfinite(slopes).all():
+            break
+        # The ridge keeps the move short along directions that the data say little about.
+        move = np.linalg.solve(slopes @ slopes.T + 2 * identity, slopes.sum(axis=1))
+        for share in (1.0, 0.3, 0.1, 0.03):
+            there = likelihood.by_period(free + share * move)
+            if here.sum() < there.sum() < np.inf:
+                free, here = free + share * move, there
+                break
+        else:
+            break
+    return float(here.sum()), free
 
-    Only in a long sample is the likelihood close enough to quadratic for four steps to tell.
+
+def _promising(
+    likelihood: Likelihood, starts: list[Array], best: _Climb, maxiter: int
+) -> list[Array]:
+    """The best two starts after three steps, if they may lead to a higher peak than ``best``.
+
+    Only in a long sample is the likelihood close enough to quadratic for three steps to tell.
     """
-    scouted = [_bfgs(likelihood, free, np.ones(len(free)), min(4, maxiter))[0] for free in starts]
-    return [free for free in sorted(scouted, key=likelihood)[-2:] if likelihood(free) > mark - 0.1]
+
+    def on_another_hill(value: float, free: Array) -> bool:
+        return value > best.value + _NEGLIGIBLE_GAIN or likelihood((free + best.free) / 2) < value
+
+    scouts = [_scout(likelihood, free, min(3, maxiter)) for free in starts]
+    near = sorted((s for s in scouts if s[0] > best.value - 0.5), key=lambda scout: scout[0])
+    return [free for value, free in near if on_another_hill(value, free)][-2:]
 
 
 @dataclass(frozen=True)
@@ -280,7 +308,7 @@ def maximize(
             best = highest([_climb(likelihood, free, maxiter) for free in points])
             rivals = usable(further_starts(space.constrain(best.free)))
             if likelihood.periods >= _LONG_SAMPLE:
-                rivals = _promising(likelihood, rivals, best.value, maxiter)
+                rivals = _promising(likelihood, rivals, best, maxiter)
             best = highest([best, *(_climb(likelihood, free, maxiter) for free in rivals)])
             rng = np.random.default_rng(seed)
             for _ in range(restarts):

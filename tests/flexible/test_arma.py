@@ -181,3 +181,14 @@ def test_bad_parameters_are_named(params, error, message):
 def test_fixed_values_that_no_start_suits_are_named():
     with pytest.raises(ParameterError, match=r"suits the fixed values.*not stationary"):
         ARMA(random_case(0, 1, 0, 30)[0]).fit(fixed={"ar1": 1.2})
+
+
+@pytest.mark.parametrize("seed", [6, 8, 28])  # each has a lower peak near the first start
+def test_scouting_in_a_long_sample_finds_the_peak_that_a_grid_of_full_searches_finds(seed):
+    y = random_case(seed, 2, 1, 600)[0]
+    model = ARMA(y, (2, 1))
+    starts = [
+        {"intercept": y.mean() * (1 - root), "ar1": root, "ar2": 0.0, "ma1": -root}
+        for root in np.linspace(-0.98, 0.98, 9)
+    ]
+    assert model.fit().loglike > max(model.fit(start=s).loglike for s in starts) - 1e-3
