@@ -181,6 +181,13 @@ class StiefelRegression(Model[StiefelResults]):
             raise ParameterError("No starting value has a finite likelihood. Rescale the data.")
         return [values for _, values in sorted(best.values(), key=lambda pair: -pair[0])]
 
+    def _restless_start(self, values: Array) -> list[Array]:
+        """A state that hardly moves may hide a higher peak, at which it is nearly pure noise."""
+        parts = self._layout.unpack(values)
+        if parts.D.min() < 1e5:
+            return []
+        return [self._layout.pack(parts._replace(D=np.linspace(1, 1.3, self.rank)))]
+
     def _maximize(
         self,
         terms: Callable[[Array], Array],
@@ -214,6 +221,7 @@ class StiefelRegression(Model[StiefelResults]):
             Likelihood(names, space, terms, len(self.data), gradient),
             starts,
             safe_start=safe,
+            further_starts=self._restless_start if start is None else lambda values: (),
             restarts=whole_number(restarts, "restarts", 0),
             maxiter=whole_number(maxiter, "maxiter", 0),
             seed=seed,

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from helpers import StiefelRegression
+from helpers import StiefelRegression, datasets
 from helpers.evaluation import backtest
 from helpers.stiefel import error_correction_terms, reduced_rank_regression
 from helpers.stiefel.experiments import out_of_sample, recent_volatility
@@ -229,3 +229,12 @@ def test_bad_input_is_named(build, message):
     y, x, _ = frames()
     with pytest.raises(ValueError, match=message):
         build(y, x).fit()
+
+
+def test_a_fit_that_finds_a_constant_state_also_tries_a_restless_one():
+    rates = datasets.load_fred_md().data.loc["1960":"2016", ["TB3MS", "GS10"]]
+    changes, levels, lagged = error_correction_terms(rates)
+    model = StiefelRegression(changes, levels, z=lagged)
+    still, restless = (model.fit(start={"concentration[1]": d}).loglike for d in (1e7, 1))
+    assert restless > still + 50
+    assert model.fit().loglike > restless - 1e-3
