@@ -92,17 +92,25 @@ class Table:
 
     def as_html(self) -> str:
         """An HTML fragment."""
+        rows = self._rows()
+        styles = [  # Jupyter aligns every cell to the right, which suits numbers and not sentences
+            ' style="text-align:left"' * any(len(cell.split()) > 4 for cell in column[1:])
+            for column in zip(*rows, strict=True)
+        ]
         header, *body = (
-            "".join(f"<{tag}>{escape_html(cell)}</{tag}>" for cell in row)
-            for position, row in enumerate(self._rows())
+            "".join(
+                f"<{tag}{style}>{escape_html(cell)}</{tag}>"
+                for cell, style in zip(row, styles, strict=True)
+            )
+            for position, row in enumerate(rows)
             for tag in ["td" if position else "th"]
         )
         title = f"<p><strong>{escape_html(self.title)}</strong></p>" if self.title else ""
         notes = f"<p>{'<br>'.join(map(escape_html, self.notes))}</p>" if self.notes else ""
-        rows = "\n".join(f"<tr>{row}</tr>" for row in body)
+        lines = "\n".join(f"<tr>{row}</tr>" for row in body)
         return (
             f'<div>{title}<table style="margin-left:0">\n<thead><tr>{header}</tr></thead>\n'
-            f"<tbody>\n{rows}\n</tbody></table>{notes}</div>"
+            f"<tbody>\n{lines}\n</tbody></table>{notes}</div>"
         )
 
     def as_latex(self) -> str:

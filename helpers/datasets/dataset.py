@@ -39,7 +39,7 @@ class Dataset:
         return (
             "Stand-in data.",
             f"This runs on {self.source} (vintage {self.vintage}). "
-            f"To get the paper's data ({self._title}), type this in a terminal and run again:",
+            f"To get the full data ({self._title}), type this in a terminal and run again:",
             f"python -m helpers fetch {self.name}",
         )
 

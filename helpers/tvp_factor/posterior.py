@@ -109,7 +109,9 @@ class Posterior:
         """The diagnostics, with a verdict."""
         notes = [f"{self.chains} × {self.draws:,} draws."]
         if not self.converged:
-            notes.append("NOT converged: the chains disagree. Try a larger burn and thin.")
+            notes.append(
+                "NOT converged: the chains disagree. Try a larger burn and thin, or another method."
+            )
         return Table(self.diagnostics(), SAMPLERS[self.method], tuple(notes))
 
     def _future(self, h: int, chosen: Array, rng: np.random.Generator) -> Paths:

@@ -106,6 +106,11 @@ def test_a_mixture_forecast_equals_scipy():
         forecast.logpdf(series([7]))
 
 
+def test_only_columns_of_sentences_are_aligned_left_in_html():
+    table = Table(pd.DataFrame({"ours": [1.5], "why": ["The data are a later vintage."]}))
+    assert '<td>1.500</td><td style="text-align:left">The data' in table.as_html()
+
+
 def test_labels_stay_text_in_every_format():
     table = Table(pd.DataFrame({"US$ <b>_1 & $x": [-1.5, np.nan]}, ["=SUM(A1)", "[a]"]))
     assert "US<span>$</span> &lt;b&gt;_1 &amp; <span>$</span>x" in table.as_html()
