@@ -75,6 +75,7 @@ def test_an_iteration_limit_is_not_convergence(name, maxiter):
         results = build(name, panel(name)).fit(maxiter=maxiter)
     assert results.converged is False and "NOT converged" in str(results.summary())
     assert [w.category for w in caught] == [ConvergenceWarning] and "Try" in str(caught[0].message)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("bad", [np.nan, 1.5])

@@ -1,5 +1,6 @@
 """The maximum-likelihood driver: starts, restarts, an honest verdict, and standard errors."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -253,8 +254,12 @@ def _bounds_reached(likelihood: Likelihood, best: _Climb) -> dict[str, str]:
 
 
 def warn_not_converged(reason: str, advice: str) -> None:
-    """The one warning of a fit that did not reach a maximum."""
-    warnings.warn(f"The fit did not converge: {reason}. {advice}", ConvergenceWarning, stacklevel=4)
+    """The one warning of a fit that did not reach a maximum. It points at the caller's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("helpers."):
+        frame, level = frame.f_back, level + 1
+    message = f"The fit did not converge: {reason}. {advice}"
+    warnings.warn(message, ConvergenceWarning, stacklevel=level)
 
 
 def maximize(

@@ -1,5 +1,6 @@
 """Out-of-sample evaluation of any model's forecasts."""
 
+from helpers.core.energy import energy_score
 from helpers.evaluation.censored import censored_likelihood
 from helpers.evaluation.coverage import (
     CoverageTest,
@@ -29,6 +30,7 @@ __all__ = [
     "diebold_mariano",
     "dynamic_quantile",
     "empirical_gar",
+    "energy_score",
     "historical_gar",
     "kupiec",
     "ledoit_wolf",

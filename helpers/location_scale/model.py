@@ -203,9 +203,6 @@ class LocationScaleFactor(Model[LocationScaleResults]):
         point, iterations, failure = max(ascents, key=_merit)
         if failure:
             notes.append(f"Not converged: {failure}.")
-            warn_not_converged(
-                failure, "Try a larger maxiter, restarts=5, another start, or a smaller model."
-            )
         values = surface.space.constrain(point.free)
         maximum = ScoredMaximum(
             "quasi-maximum likelihood",
@@ -222,7 +219,13 @@ class LocationScaleFactor(Model[LocationScaleResults]):
             surface=surface,
             point=point,
         )
-        return self._results(values, maximum)
+        results = self._results(values, maximum)
+        if failure:
+            advice = "Try a larger maxiter, restarts=5, another start, or a smaller model."
+            for trouble in results._unsettled:  # the likelihood jumps there, whatever the search
+                advice = f"{trouble} Try more series, more restrictions or a less skewed density."
+            warn_not_converged(failure, advice)
+        return results
 
     def _departures(
         self, held: Mapping[str, float], start: Params | None

@@ -152,11 +152,13 @@ class LocationScaleResults(Results):
                 found.append(f"{name} has almost no variance, so its scales are constant.")
         for name in self.model.data.columns[self.scales.median() < 0.02 * self.model._spreads]:
             found.append(f"The scale of {name} is near zero, its boundary.")
-        if len(dates := self.model.data.index[self._filtered.passes >= MOST_PASSES]):
-            found.append(
-                f"The update did not settle in {len(dates)} periods, from {date_text(dates[0])}."
-            )
-        return found
+        return found + self._unsettled
+
+    @property
+    def _unsettled(self) -> list[str]:
+        dates = self.model.data.index[self._filtered.passes >= MOST_PASSES]
+        periods = f"{len(dates)} period{'s' * (len(dates) > 1)}"
+        return [f"The update did not settle in {periods}, from {date_text(d)}." for d in dates[:1]]
 
     @property
     def cov_type(self) -> str:

@@ -211,3 +211,10 @@ def test_two_stage_pca_tracks_both_factors():
 def test_bad_input_is_named(options, error, message):
     with pytest.raises(error, match=message):
         LocationScaleFactor(simulated(5, 40)[0], **options).fit()
+
+
+def test_a_failed_fit_names_the_period_whose_update_did_not_settle(monkeypatch):
+    monkeypatch.setattr("helpers.location_scale.results.MOST_PASSES", 1)
+    y = pd.DataFrame(simulated(4, 40)[0], pd.period_range("2000Q1", periods=40, freq="Q"))
+    with pytest.warns(UserWarning, match="did not settle in 40 periods, from 2000Q1. Try more"):
+        LocationScaleFactor(y).fit(maxiter=0)

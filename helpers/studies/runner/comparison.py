@@ -19,8 +19,9 @@ _ARITHMETIC_NOISE = 1e-8
 VERDICT_RULE = (
     f"Reproduced: within {_REPRODUCED_ERRORS} Monte Carlo errors of the reference, allowing for "
     f"its rounding. Close: within {_CLOSE_ERRORS} errors or {_CLOSE_SHARE:.0%}. Differs: further "
-    "away. Other data: not the paper's data, so not judged."
+    "away."
 )
+_OTHER_DATA = " Other data: not the paper's data, so not judged."
 
 
 def verdict(row: Row, reference: Reference) -> str:
@@ -63,7 +64,7 @@ def comparison_table(
             "Where the paper gives no figure, the reference is the simulation's true value."
         )
     if "paper" in frame or "true value" in frame:
-        notes.append(VERDICT_RULE)
+        notes.append(VERDICT_RULE + _OTHER_DATA * other_data)
     if "reason" in frame:
         frame["reason"] = frame["reason"].fillna("")
     return Table(frame, title, tuple(notes))
