@@ -1,4 +1,4 @@
-"""The Gaussian processes beside GPy: ``python -m tests.benchmarks.bench_causal_gp``."""
+"""The Gaussian processes beside GPy: ``python -m tests.benchmarks causal_gp``."""
 
 from itertools import cycle
 

@@ -1,4 +1,4 @@
-"""Qian's models beside statsmodels: ``python -m tests.benchmarks.bench_flexible``."""
+"""Qian's models beside statsmodels: ``python -m tests.benchmarks flexible``."""
 
 import warnings
 from functools import partial

@@ -1,4 +1,4 @@
-"""ECME with and without acceleration: ``python -m tests.benchmarks.bench_garch_factor``."""
+"""ECME with and without acceleration: ``python -m tests.benchmarks garch_factor``."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""The filter beside a particle filter: ``python -m tests.benchmarks.bench_location_scale``."""
+"""The filter beside a particle filter: ``python -m tests.benchmarks location_scale``."""
 
 from functools import partial
 

@@ -1,6 +1,6 @@
 """Time read_panel against pandas.read_csv on files of 5,000 rows by 500 series.
 
-Run as ``python -m tests.benchmarks.bench_read_panel``. The target is a ratio of 3 at most.
+Run as ``python -m tests.benchmarks read_panel``. The target is a ratio of 3 at most.
 """
 
 import csv

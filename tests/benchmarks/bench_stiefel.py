@@ -1,4 +1,4 @@
-"""The Stiefel filters beside pymanopt: ``python -m tests.benchmarks.bench_stiefel``."""
+"""The Stiefel filters beside pymanopt: ``python -m tests.benchmarks stiefel``."""
 
 from functools import partial
 

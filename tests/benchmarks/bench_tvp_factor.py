@@ -1,4 +1,4 @@
-"""TVPFactor beside plain NumPy and beside MCMC: ``python -m tests.benchmarks.bench_tvp_factor``."""
+"""TVPFactor beside plain NumPy and beside MCMC: ``python -m tests.benchmarks tvp_factor``."""
 
 import tracemalloc
 from functools import partial
