@@ -1,4 +1,4 @@
-"""Each notebook against its budget: ``python -m tests.benchmarks notebooks`` (Linux).
+"""Each notebook against its budget: ``python -m tests.benchmarks.bench_notebooks`` (Linux).
 
 Arguments such as ``2`` or ``31`` pick the notebooks whose names start so.
 """
