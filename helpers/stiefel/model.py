@@ -160,7 +160,11 @@ class StiefelRegression(Model[StiefelResults]):
                 )
 
     def _starts(self, terms: Callable[[Array], Array]) -> list[Array]:
-        """The constant regression and the best blockwise one, each at its best D on a grid."""
+        """The constant regression and the best blockwise one, each at its best D on a grid.
+
+        Then the better of them with a state that is nearly pure noise. That can mimic changing
+        volatility, and make a higher peak which the grid does not show.
+        """
         data, layout = self._sample, self._layout
         width = 2 * data.x.shape[1] + 4
         most = data.seen.any(axis=1).sum() // width
@@ -179,14 +183,9 @@ class StiefelRegression(Model[StiefelResults]):
                             best[blocks > 1] = value, values
         if not best:
             raise ParameterError("No starting value has a finite likelihood. Rescale the data.")
-        return [values for _, values in sorted(best.values(), key=lambda pair: -pair[0])]
-
-    def _restless_start(self, values: Array) -> list[Array]:
-        """A state that hardly moves may hide a higher peak, at which it is nearly pure noise."""
-        parts = self._layout.unpack(values)
-        if parts.D.min() < 1e5:
-            return []
-        return [self._layout.pack(parts._replace(D=np.linspace(1, 1.3, self.rank)))]
+        starts = [values for _, values in sorted(best.values(), key=lambda pair: -pair[0])]
+        parts = layout.unpack(starts[0])
+        return [*starts, layout.pack(parts._replace(D=np.linspace(1, 1.3, self.rank)))]
 
     def _maximize(
         self,
@@ -221,7 +220,6 @@ class StiefelRegression(Model[StiefelResults]):
             Likelihood(names, space, terms, len(self.data), gradient),
             starts,
             safe_start=safe,
-            further_starts=self._restless_start if start is None else lambda values: (),
             restarts=whole_number(restarts, "restarts", 0),
             maxiter=whole_number(maxiter, "maxiter", 0),
             seed=seed,

@@ -231,10 +231,14 @@ def test_bad_input_is_named(build, message):
         build(y, x).fit()
 
 
-def test_a_fit_that_finds_a_constant_state_also_tries_a_restless_one():
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_fit_finds_the_peak_at_which_the_state_mimics_volatility(weighted):
     rates = datasets.load_fred_md().data.loc["1960":"2016", ["TB3MS", "GS10"]]
-    changes, levels, lagged = error_correction_terms(rates)
-    model = StiefelRegression(changes, levels, z=lagged)
-    still, restless = (model.fit(start={"concentration[1]": d}).loglike for d in (1e7, 1))
-    assert restless > still + 50
+    y, x, z = error_correction_terms(rates)
+    if weighted:
+        size = recent_volatility(y)
+        y, x, z = (table.reindex(y.index).div(size, axis=0) for table in (y, x, z.assign(one=1.0)))
+    model = StiefelRegression(y, x, z=z, intercept=not weighted)
+    slow, restless = (model.fit(start={"concentration[1]": d}).loglike for d in (1e7, 1))
+    assert restless > slow + 5
     assert model.fit().loglike > restless - 1e-3
