@@ -21,6 +21,7 @@ _SLOPE_ACCEPTED = 5e-3
 _NEGLIGIBLE_GAIN = 1e-4
 _ROUNDS = 8
 _LONG_SAMPLE = 500
+SEARCH_ADVICE = "Try a larger maxiter, restarts=5, another start, or a smaller model."
 
 
 def jacobian(function: Callable[[Array], Array], x: Array, steps: Array) -> Array:
@@ -324,9 +325,7 @@ def maximize(
         boundary = _bounds_reached(likelihood, best)
     if best.failure:
         notes.append(f"Not converged: {best.failure}.")
-        warn_not_converged(
-            best.failure, "Try a larger maxiter, restarts=5, another start, or a smaller model."
-        )
+        warn_not_converged(best.failure, SEARCH_ADVICE)
     return Maximum(
         "maximum likelihood",
         not best.failure,

@@ -21,7 +21,7 @@ from helpers.core.checks import (
 )
 from helpers.core.errors import ParameterError
 from helpers.core.model import Model
-from helpers.core.optimize import Estimation, Likelihood, warn_not_converged
+from helpers.core.optimize import SEARCH_ADVICE, Estimation, Likelihood, warn_not_converged
 from helpers.core.pca import require_factors
 from helpers.location_scale.climb import Ascent, Point, ScoredMaximum, Surface, climb
 from helpers.location_scale.densities import as_density
@@ -221,8 +221,8 @@ class LocationScaleFactor(Model[LocationScaleResults]):
         )
         results = self._results(values, maximum)
         if failure:
-            advice = "Try a larger maxiter, restarts=5, another start, or a smaller model."
-            for trouble in results._unsettled:  # the likelihood jumps there, whatever the search
+            advice = SEARCH_ADVICE
+            if trouble := results._unsettled:  # the likelihood jumps there, whatever the search
                 advice = f"{trouble} Try more series, more restrictions or a less skewed density."
             warn_not_converged(failure, advice)
         return results

@@ -152,13 +152,18 @@ class LocationScaleResults(Results):
                 found.append(f"{name} has almost no variance, so its scales are constant.")
         for name in self.model.data.columns[self.scales.median() < 0.02 * self.model._spreads]:
             found.append(f"The scale of {name} is near zero, its boundary.")
-        return found + self._unsettled
+        if trouble := self._unsettled:
+            found.append(trouble)
+        return found
 
     @property
-    def _unsettled(self) -> list[str]:
+    def _unsettled(self) -> str:
+        """A sentence on the periods whose update did not settle. Empty if all did."""
         dates = self.model.data.index[self._filtered.passes >= MOST_PASSES]
+        if dates.empty:
+            return ""
         periods = f"{len(dates)} period{'s' * (len(dates) > 1)}"
-        return [f"The update did not settle in {periods}, from {date_text(d)}." for d in dates[:1]]
+        return f"The update did not settle in {periods}, from {date_text(dates[0])}."
 
     @property
     def cov_type(self) -> str:
