@@ -8,6 +8,7 @@ from hypothesis import settings
 # Set before anything is collected, so that kernels and subprocesses inherit them.
 _CACHE = tempfile.TemporaryDirectory(prefix="helpers-cache-")
 os.environ["HELPERS_CACHE"] = _CACHE.name
+os.environ["HELPERS_PROGRESS"] = "0"
 if os.environ.get("HELPERS_DATA"):  # kernels start in another folder
     os.environ["HELPERS_DATA"] = os.path.abspath(os.environ["HELPERS_DATA"])
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

@@ -1,5 +1,7 @@
 """The command line: ``python -m helpers`` with fetch, replicate, notebooks or site."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """The classical synthetic control (Abadie, Diamond and Hainmueller 2010), on outcomes alone."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import optimize
 

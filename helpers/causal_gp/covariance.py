@@ -1,5 +1,7 @@
 """The multi-output covariance (3.18)-(3.20), and Gaussian conditioning on it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,10 +23,10 @@ class Cells(NamedTuple):
     period: Indices
     x: Array
 
-    def take(self, chosen: Array) -> "Cells":
+    def take(self, chosen: Array) -> Cells:
         return Cells(self.unit[chosen], self.period[chosen], self.x[chosen])
 
-    def followed_by(self, other: "Cells") -> "Cells":
+    def followed_by(self, other: Cells) -> Cells:
         return Cells(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 

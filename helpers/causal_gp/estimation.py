@@ -1,5 +1,7 @@
 """From a method and the options of ``fit`` to estimates, draws and a verdict."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,8 +16,8 @@ from helpers.causal_gp.process import GaussianProcess
 from helpers.causal_gp.trend import LocalLinearTrend
 from helpers.causal_gp.type_two import Space, maximise
 from helpers.core.arrays import Array
+from helpers.core.estimation import Estimation
 from helpers.core.mcmc import split_rhat
-from helpers.core.optimize import Estimation
 
 _WORST_RHAT, _MOST_DIVERGENT = 1.1, 0.02
 

@@ -1,5 +1,7 @@
 """The pictures of a causal analysis. Imported only when one is drawn."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import pandas as pd

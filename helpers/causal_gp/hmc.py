@@ -1,5 +1,7 @@
 """Hamiltonian Monte Carlo (section 3.4.2), with its step size tuned during a warm-up."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
-from helpers.core.optimize import jacobian
+from helpers.core.estimation import jacobian
 from helpers.core.stationary import matrix_root
 
 Target: TypeAlias = Callable[[Array], tuple[float, Array]]  # a log density and its gradient

@@ -8,6 +8,8 @@ where μ and C are the moments of the latent functions u_q of (3.17). These matr
 fixed, so thousands of values of (λ, k, ω²) can be weighed for the price of a few full likelihoods.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -3,6 +3,8 @@
 No kernel has a variance of its own: the coregionalisation matrix that multiplies it holds that.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -49,10 +51,10 @@ class Kernel(ABC):
     def between(self, a: Array, b: Array, inputs: Inputs) -> Evaluator:
         """The function from φ to k(a, b). Inputs run along the last axis; the others broadcast."""
 
-    def __add__(self, other: "Kernel") -> "Kernel":
+    def __add__(self, other: Kernel) -> Kernel:
         return Sum(self, other) if isinstance(other, Kernel) else NotImplemented
 
-    def __mul__(self, other: "Kernel") -> "Kernel":
+    def __mul__(self, other: Kernel) -> Kernel:
         return Product(self, other) if isinstance(other, Kernel) else NotImplemented
 
 

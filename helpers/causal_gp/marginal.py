@@ -5,6 +5,8 @@ every parameter, so no ∂Σ/∂θ is ever built. Unknown constants Z are integr
 Σ⁻¹ − Σ⁻¹Z(Z'Σ⁻¹Z)⁻¹Z'Σ⁻¹, and log|Z'Σ⁻¹Z| joins log|Σ|.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

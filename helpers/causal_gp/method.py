@@ -1,5 +1,7 @@
 """What the seven ways of predicting the counterfactual have in common."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -21,7 +23,7 @@ class Mixture(NamedTuple):
     covariances: Array  # (components, periods, periods), with the noise
     noise: Array  # (components,): the ω² on each diagonal
 
-    def without_noise(self) -> "Mixture":
+    def without_noise(self) -> Mixture:
         """The law of f, as in (3.42)."""
         Omega = self.noise[:, None, None] * np.eye(self.means.shape[1])
         return Mixture(self.means, self.covariances - Omega, 0 * self.noise)

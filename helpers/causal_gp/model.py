@@ -1,5 +1,7 @@
 """Causal effects of an intervention on one unit, with labels."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Real
 from typing import Any, Self
@@ -26,8 +28,9 @@ from helpers.core.checks import (
     require_rows,
     whole_number,
 )
+from helpers.core.errors import warn_not_converged
+from helpers.core.estimation import Estimation
 from helpers.core.model import Model
-from helpers.core.optimize import Estimation, warn_not_converged
 from helpers.core.timeindex import date_text, labels_from_start
 
 MODELS = (*PROCESSES, "BCI", "classical")

@@ -1,5 +1,7 @@
 """The posterior (3.36) of the loadings, and of the noise too, under the priors (3.37)-(3.38)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

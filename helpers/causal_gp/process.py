@@ -1,5 +1,7 @@
 """The Gaussian-process models of section 3.5.3, as functions of one parameter vector."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise

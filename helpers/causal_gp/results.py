@@ -1,5 +1,7 @@
 """The causal estimands (3.3)-(3.9), from joint draws of the counterfactual path."""
 
+from __future__ import annotations
+
 import copy
 from dataclasses import replace
 from functools import cached_property, partial
@@ -44,7 +46,7 @@ class CausalResults(Results):
     is missing, and sums and averages skip those periods.
     """
 
-    model: "SyntheticControl"
+    model: SyntheticControl
     _left_out: frozenset[str] = frozenset()
 
     @property
@@ -264,7 +266,7 @@ class CausalResults(Results):
         sampler = partial(_future_paths, mean, covariance, h)
         return NormalMixtureForecast(self._history, means, variances, sampler)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The outcome and its counterfactual, the effect, and its running sum."""
         from helpers.causal_gp.figures import impact_panels
 

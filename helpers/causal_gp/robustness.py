@@ -1,5 +1,7 @@
 """Checks that the thesis does not make: placebos in space and time, and leaving a control out."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -35,7 +37,7 @@ class Refits:
         rank = f"The share of units with so large a |z|, the p-value, is {self.p_value or 0:.3f}."
         return Table(self.table, self.title, () if self.p_value is None else (rank,), digits=3)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The actual effect among the others."""
         from helpers.causal_gp.figures import effect_paths
 

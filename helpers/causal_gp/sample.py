@@ -1,5 +1,7 @@
 """What an estimator may see: the panel without the treated outcomes, and the covariates."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias

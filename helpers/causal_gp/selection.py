@@ -1,5 +1,7 @@
 """Choosing the controls and the model before the intervention: steps 1 to 5 of section 3.5.3."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations
@@ -14,8 +16,7 @@ from helpers.causal_gp.model import MODELS, SyntheticControl, chosen_units
 from helpers.causal_gp.sample import Covariates, as_covariates, first_row
 from helpers.core.arrays import Array
 from helpers.core.checks import Data, one_of, whole_number
-from helpers.core.errors import ConvergenceWarning
-from helpers.core.optimize import warn_not_converged
+from helpers.core.errors import ConvergenceWarning, warn_not_converged
 
 SCORES = ("MSE", "log score", "energy score")
 MOST_FITS = 5000

@@ -1,5 +1,7 @@
 """Untreated panels for testing the models. None of the seven is the true model of any of them."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

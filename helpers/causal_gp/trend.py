@@ -6,6 +6,8 @@
 variances, which a Metropolis chain samples. Everything is standardised before the intervention.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.causal_gp.hmc import Chain

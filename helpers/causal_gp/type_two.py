@@ -1,5 +1,7 @@
 """Type II maximum likelihood (section 3.4.1): L-BFGS-B with bounds, from several starts."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple, TypeAlias

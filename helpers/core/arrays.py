@@ -1,5 +1,7 @@
 """Array types, and the decorator that compiles recursions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 

@@ -1,8 +1,11 @@
 """Input checks. Every model reads its data and parameters through these."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -10,10 +13,26 @@ from numpy.typing import ArrayLike
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
-from helpers.core.timeindex import as_time_index, following_labels, in_time_order
+from helpers.core.timeindex import as_time_index, following_labels, in_time_order, position_of
 
 Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 Params: TypeAlias = Mapping[str, Any] | pd.Series
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def takes_data(function: _Function) -> _Function:
+    """Let the keywords ``data`` and ``panel`` stand for the first argument, whatever its name."""
+    names = function.__code__.co_varnames[: function.__code__.co_argcount]
+    first = next((name for name in names if name != "self"), None)
+
+    @functools.wraps(function)
+    def with_either_word(*arguments: Any, **keywords: Any) -> Any:
+        for word in ("data", "panel"):
+            if first and word in keywords and word not in names and first not in keywords:
+                keywords[first] = keywords.pop(word)
+        return function(*arguments, **keywords)
+
+    return cast(_Function, with_either_word)
 
 
 def _as_frame(data: Data) -> pd.DataFrame:
@@ -136,6 +155,16 @@ def whole_number(value: object, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more. Got {value!r}.")
     return int(value)
+
+
+def horizon(index: pd.Index, h: object) -> int:
+    """The number of periods to forecast, from that number or from the last one's date."""
+    if isinstance(h, Real) or h is None:
+        return whole_number(h, "The horizon h")
+    steps = position_of(index, h, 5000) + 1 - len(index)
+    if steps < 1:
+        raise ValueError(f"{h!r} is not after the data's last period, {index[-1]}.")
+    return steps
 
 
 def one_of(value: object, name: str, choices: Iterable[str]) -> str:

@@ -1,5 +1,7 @@
 """Tests that standardised one-step prediction errors are independent N(0, 1)."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from scipy import special

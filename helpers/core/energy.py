@@ -1,5 +1,7 @@
 """The energy score, which judges a forecast of a whole path."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array

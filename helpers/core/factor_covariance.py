@@ -1,5 +1,7 @@
 """A covariance matrix of low rank plus a diagonal, kept in that form."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

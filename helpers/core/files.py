@@ -1,10 +1,14 @@
 """Where the package reads and writes, and how it writes safely."""
 
+from __future__ import annotations
+
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import platformdirs
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -23,9 +27,7 @@ def cache_folder() -> Path:
     """The user's cache for this project. ``HELPERS_CACHE`` overrides the system's choice."""
     if chosen := os.environ.get("HELPERS_CACHE"):
         return Path(chosen).expanduser()
-    import pooch  # slow to import, and only needed here
-
-    return Path(pooch.os_cache("state-space-notebooks"))
+    return platformdirs.user_cache_path("state-space-notebooks")
 
 
 @contextmanager

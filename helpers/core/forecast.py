@@ -1,5 +1,7 @@
 """Predictive distributions on the continued date index."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -89,7 +91,7 @@ class Forecast(ABC):
         paths = self._sampler(whole_number(n, "n"), np.random.default_rng(seed))
         return paths[:, :, 0] if isinstance(self.history, pd.Series) else paths
 
-    def plot(self, series: list[str] | str | None = None, history: int | None = None) -> "Figure":
+    def plot(self, series: list[str] | str | None = None, history: int | None = None) -> Figure:
         """A fan chart after ``history`` periods of data, by default of the first four series."""
         from helpers.display.figures import fan_chart
 

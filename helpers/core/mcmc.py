@@ -4,6 +4,8 @@ Draws have shape (chains, draws, ...), and each result has the trailing shape. B
 work on ranks, so heavy tails do not disturb them. A quantity that never varies gets NaN.
 """
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 
 import numpy as np

@@ -1,31 +1,67 @@
 """What every model can do, and the shared ``fit`` of those estimated by maximum likelihood."""
 
+from __future__ import annotations
+
 import copy
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array, Seed
-from helpers.core.checks import Params, known_params, parameter_vector, require_rows, whole_number
-from helpers.core.optimize import Estimation, Likelihood, maximize
-from helpers.core.parameters import Block, ParameterSpace
+from helpers.core.checks import (
+    Data,
+    Params,
+    parameter_vector,
+    require_rows,
+    takes_data,
+    whole_number,
+    with_rows,
+)
+from helpers.core.estimation import Estimation
+from helpers.core.likelihood import Likelihood
+from helpers.core.optimize import maximize
+from helpers.core.parameters import Block, Bounded, ParameterSpace
+from helpers.core.results import Results
+from helpers.core.search import Search
 from helpers.core.timeindex import labels_from_start
 
-if TYPE_CHECKING:
-    from helpers.core.results import Results
-
-ResultsType = TypeVar("ResultsType", bound="Results")
+ResultsType = TypeVar("ResultsType", bound=Results)
+_VARIANCE = re.compile(r"sigma2(\[.*\])?|cov\[(.*),\2\]", re.DOTALL)
 
 
 class Model(ABC, Generic[ResultsType]):
-    """Data with labels, and a specification. Parameters are passed by name."""
+    """Data with labels, and a specification. Parameters are passed by name.
+
+    Every model takes its data first, or by the keyword ``data``.
+
+    Parameters
+    ----------
+    panel : DataFrame
+        The data, already checked: floats, one row a period, in time order.
+
+    Attributes
+    ----------
+    data : DataFrame
+        The model's own copy of the data.
+    param_names : tuple of str
+        The parameters, in order.
+    notes : tuple of str
+        What the summary should say about the data.
+    """
 
     param_names: tuple[str, ...]
     title: str
     univariate = False  # a univariate model's outputs are Series, not one-column DataFrames
+    notes: tuple[str, ...] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "__init__" in vars(cls):
+            cls.__init__ = takes_data(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(self, panel: pd.DataFrame) -> None:
         if self.univariate and panel.shape[1] != 1:
@@ -60,7 +96,8 @@ class Model(ABC, Generic[ResultsType]):
         """Each period's contribution to the log-likelihood."""
 
     @abstractmethod
-    def _results(self, values: Array, estimation: Estimation | None) -> ResultsType: ...
+    def _results(self, values: Array, estimation: Estimation | None) -> ResultsType:
+        """Results, handed the arrays that they need."""
 
     @abstractmethod
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array: ...
@@ -69,20 +106,89 @@ class Model(ABC, Generic[ResultsType]):
     def fit(self) -> ResultsType:
         """Estimate the parameters."""
 
+    @property
+    def free_parameters(self) -> int:
+        """How many numbers a fit chooses, if nothing is held fixed. AIC and BIC count these."""
+        return len(self.param_names)
+
+    @property
+    def variance_names(self) -> list[str]:
+        """The parameters that are variances. Zero is the edge of their range, so none has a z."""
+        return [name for name in self.param_names if _VARIANCE.fullmatch(name)]
+
+    def is_on_bound(self, name: str, value: float) -> bool:
+        """Whether ``value`` is at the edge of the range of the parameter called ``name``."""
+        return value == 0 and name in self.variance_names
+
+    def nests(self, other: Model[Any]) -> bool:
+        """Whether the model ``other`` is this one, or this one with some parameters at zero."""
+        return (self.title, self.param_names) == (other.title, other.param_names)
+
+    def extended(self, new_rows: Data) -> Self:
+        """The same model on its data followed by ``new_rows``. Scales and the like are kept."""
+        return self._with_data(with_rows(self.data, new_rows))
+
     def loglike(self, params: Params) -> float:
-        """The log-likelihood. Raises ParameterError where the model is not defined."""
+        """The log-likelihood.
+
+        Parameters
+        ----------
+        params : mapping
+            A value for each of ``param_names``.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        ParameterError
+            Where the model is not defined, such as at a unit root.
+        """
         model, values = self._resolve(params)
         return float(model._loglike_terms(values).sum())
 
-    def smooth(self, params: Params) -> ResultsType:
-        """Results at the given parameters, with no estimation."""
+    def loglike_terms(self, params: Params) -> pd.Series:
+        """Each period's log density given the earlier ones, at ``params``."""
         model, values = self._resolve(params)
-        return model._results(values, None)
+        return pd.Series(model._loglike_terms(values), self.data.index, name="loglike")
+
+    def smooth(self, params: Params, *, estimation: Estimation | None = None) -> ResultsType:
+        """Results at the given parameters, with no search.
+
+        Parameters
+        ----------
+        params : mapping
+            A value for each of ``param_names``.
+        estimation : Estimation, optional
+            The ``estimation`` of the fit that found them, to keep its verdict and standard errors.
+
+        Returns
+        -------
+        Results
+        """
+        model, values = self._resolve(params)
+        return model._results(values, estimation)
 
     def simulate(
         self, params: Params, periods: int | None = None, *, seed: Seed = None
     ) -> pd.DataFrame | pd.Series:
-        """A new sample from the model, labelled like the data and by default as long."""
+        """A new sample from the model.
+
+        Parameters
+        ----------
+        params : mapping
+            A value for each of ``param_names``.
+        periods : int, optional
+            The sample's length. By default, the data's.
+        seed : int or Generator, optional
+            The same seed gives the same sample.
+
+        Returns
+        -------
+        DataFrame or Series
+            Labelled like the data.
+        """
         periods = len(self.data) if periods is None else whole_number(periods, "periods")
         model, values = self._resolve(params)
         sample = model._simulate(values, periods, np.random.default_rng(seed))
@@ -117,6 +223,18 @@ class LikelihoodModel(Model[ResultsType]):
     def _rows_needed(self, free_parameters: int) -> int:
         return -(-free_parameters // self.data.shape[1]) + 1
 
+    def _ranges(self) -> dict[str, tuple[float, float]]:
+        bounded = [block for block in self._blocks() if type(block) is Bounded]
+        return {self.param_names[i]: (b.low, b.high) for b in bounded for i in b.positions}
+
+    @property
+    def variance_names(self) -> list[str]:
+        positive = [name for name, limits in self._ranges().items() if limits == (0, np.inf)]
+        return list(dict.fromkeys([*super().variance_names, *positive]))
+
+    def is_on_bound(self, name: str, value: float) -> bool:
+        return value in self._ranges().get(name, ()) or super().is_on_bound(name, value)
+
     def fit(
         self,
         *,
@@ -128,28 +246,28 @@ class LikelihoodModel(Model[ResultsType]):
     ) -> ResultsType:
         """Maximise the likelihood.
 
-        ``start`` and ``fixed`` map some or all of the parameters to values. ``restarts`` adds
-        searches from random points, drawn with ``seed``. ``maxiter`` limits each search.
+        Parameters
+        ----------
+        start : mapping, optional
+            Starting values for some or all of the parameters.
+        fixed : mapping, optional
+            Parameters to hold at these values, as under a null hypothesis.
+        restarts : int
+            Further searches, from random points near the best so far.
+        maxiter : int
+            The most iterations in each search.
+        seed : int or Generator
+            For the restarts.
+
+        Returns
+        -------
+        Results
+            If ``converged`` is false, there was one ``ConvergenceWarning``.
         """
-        names = self.param_names
-        held = known_params({} if fixed is None else fixed, names)
-        held_values = parameter_vector(held, list(held))
-        space = ParameterSpace(
-            self._blocks(), dict(zip(map(names.index, held), held_values, strict=True))
-        )
+        search = Search(self.param_names, start, fixed, restarts, maxiter, seed)
+        space = ParameterSpace(self._blocks(), search.fixed)
         require_rows(self.data, self._rows_needed(space.size), self.title)
-        starts = self._starts()
-        if start is not None:
-            given = known_params(start, names)
-            defaults = zip(names, next(iter(starts)), strict=True)
-            starts = [np.array([given.get(name, value) for name, value in defaults], dtype=float)]
-        maximum = maximize(
-            Likelihood(names, space, self._loglike_terms, len(self.data), self._score),
-            starts,
-            safe_start=self._safe_start(),
-            further_starts=self._further_starts if start is None else lambda values: (),
-            restarts=whole_number(restarts, "restarts", 0),
-            maxiter=whole_number(maxiter, "maxiter", 0),
-            seed=seed,
-        )
+        terms = self._loglike_terms
+        likelihood = Likelihood(self.param_names, space, terms, len(self.data), self._score)
+        maximum = maximize(likelihood, search, self._starts, self._safe_start, self._further_starts)
         return self._results(maximum.values, maximum)

@@ -1,19 +1,21 @@
-"""The maximum-likelihood driver: starts, restarts, an honest verdict, and standard errors."""
+"""Maximum likelihood by BFGS: the optimiser of every model that has none of its own."""
 
-import inspect
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
-from helpers.core.arrays import Array, Seed
-from helpers.core.checks import one_of
-from helpers.core.errors import ConvergenceWarning, ParameterError
-from helpers.core.parameters import Bounded, ParameterSpace
+from helpers.core.arrays import Array
+from helpers.core.errors import ParameterError
+from helpers.core.estimation import WithCovariance, estimate_covariance, jacobian
+from helpers.core.likelihood import Likelihood
+from helpers.core.parameters import Bounded
+from helpers.core.search import Climb, Climber, Search, higher_along, iteration_limit
 
 # Slopes are in log-likelihood points per standard error, so these mean the same in any model.
 _SLOPE_AIMED_AT = 2e-4
@@ -21,90 +23,20 @@ _SLOPE_ACCEPTED = 5e-3
 _NEGLIGIBLE_GAIN = 1e-4
 _ROUNDS = 8
 _LONG_SAMPLE = 500
-SEARCH_ADVICE = "Try a larger maxiter, restarts=5, another start, or a smaller model."
+_WEAK_CURVATURE = 0.01  # beside the one that each axis is scaled to
 
 
-def jacobian(function: Callable[[Array], Array], x: Array, steps: Array) -> Array:
-    """Central differences: one column for each element of x."""
-    columns = [(function(x + step) - function(x - step)) / 2 for step in np.diag(steps)]
-    return np.asarray(np.stack(columns, axis=-1) / steps)
+@dataclass(frozen=True, eq=False)
+class _Place:
+    """Free numbers, and the size of a meaningful step in each."""
 
-
-@dataclass(frozen=True)
-class Likelihood:
-    """A log-likelihood as the optimiser sees it, in unconstrained numbers."""
-
-    names: Sequence[str]
-    space: ParameterSpace
-    terms: Callable[[Array], Array]  # each period's contribution, at the natural parameters
-    periods: int
-    score: Callable[[Array], tuple[float, Array]] | None = None  # value and exact gradient
-
-    def by_period(self, free: Array) -> Array:
-        """Each period's contribution, or one −∞ outside the model."""
-        try:
-            return self.terms(self.space.constrain(free))
-        except (ParameterError, OverflowError):
-            return np.array([-np.inf])
-
-    def __call__(self, free: Array) -> float:
-        value = float(self.by_period(free).sum())
-        return value if value < np.inf else -np.inf
-
-    def with_gradient(self, free: Array, scale: Array) -> tuple[float, Array]:
-        """The value and its gradient. ``scale`` is the size of a meaningful step in each number."""
-        steps = 1e-7 * scale
-        if self.score is not None:
-            values = self.space.constrain(free)
-            try:
-                value, gradient = self.score(values)
-            except ParameterError:
-                return -np.inf, np.zeros(len(free))
-            moves = np.array([self.space.constrain(free + step) for step in np.diag(steps)])
-            return value, (moves - values) @ gradient / steps
-        value, gradient = self(free), np.zeros(len(free))
-        if value > -np.inf:
-            for i, step in enumerate(np.diag(steps)):
-                ahead = self(free + step)
-                gradient[i] = ahead - value if ahead > -np.inf else value - self(free - step)
-        return value, np.where(np.isfinite(gradient), gradient / steps, 0.0)
-
-    def survey(self, free: Array, scale: Array) -> tuple[Array, Array, Array]:
-        """Along each axis: a new scale of unit curvature per period, the slope, the curvature."""
-        value, largest = self(free), 10 * np.maximum(np.abs(free), 1.0)
-        for _ in range(6):  # differences are only accurate once the scale is about right
-            steps = np.diag(1e-4 * scale)
-            ahead, behind = (np.array([self(free + s) for s in way]) for way in (steps, -steps))
-            inside = np.isfinite(ahead + behind)
-            curvature = np.where(inside, (2 * value - ahead - behind) / (1e-8 * self.periods), 1e4)
-            stretch = np.minimum(np.abs(curvature).clip(min=1e-4) ** -0.5, largest / scale)
-            scale = scale * stretch
-            if np.abs(np.log10(stretch)).max() < 1:
-                break
-        slope = np.where(inside, (ahead - behind) / 2e-4 * stretch / np.sqrt(self.periods), np.inf)
-        return scale, slope, curvature
-
-    def hessian(self, free: Array, scale: Array) -> Array:
-        """Second derivatives by central differences."""
-        if self.score is not None:
-            matrix = jacobian(lambda x: self.with_gradient(x, scale)[1], free, 1e-4 * scale)
-            return (matrix + matrix.T) / 2
-        steps = np.diag(3e-4 * scale)
-        matrix = np.empty(steps.shape)
-        for i, j in zip(*np.triu_indices(len(free)), strict=True):
-            along, across = steps[i] + steps[j], steps[i] - steps[j]
-            matrix[i, j] = matrix[j, i] = (
-                self(free + along) + self(free - along) - self(free + across) - self(free - across)
-            ) / (4 * steps[i, i] * steps[j, j])
-        return matrix
-
-
-class _Climb(NamedTuple):
+    likelihood: Likelihood
     free: Array
     scale: Array
-    value: float
-    iterations: int
-    failure: str  # empty at a maximum
+
+    @cached_property
+    def hessian(self) -> Array:
+        return self.likelihood.hessian(self.free, self.scale)
 
 
 def _bfgs(likelihood: Likelihood, origin: Array, scale: Array, maxiter: int) -> tuple[Array, int]:
@@ -123,7 +55,7 @@ def _bfgs(likelihood: Likelihood, origin: Array, scale: Array, maxiter: int) -> 
     return origin + scale * found.x, found.nit
 
 
-def _climb(likelihood: Likelihood, start: Array, maxiter: int) -> _Climb:
+def _climb(likelihood: Likelihood, start: Array, maxiter: int) -> Climb[_Place]:
     """Rounds of BFGS, each rescaled. Our own look at the slopes decides whether it is a maximum."""
     free, value, iterations = start, likelihood(start), 0
     scale = likelihood.survey(free, np.ones(len(free)))[0]
@@ -141,7 +73,7 @@ def _climb(likelihood: Likelihood, start: Array, maxiter: int) -> _Climb:
             failure = ""
             break
         if iterations >= maxiter:
-            failure = f"the limit of {maxiter} iterations was reached"
+            failure = iteration_limit(maxiter)
             break
         if level:  # a saddle: step off it along the axis that curves upward
             trial = free + 0.1 * scale * (curvature == curvature.min())
@@ -149,7 +81,7 @@ def _climb(likelihood: Likelihood, start: Array, maxiter: int) -> _Climb:
         elif value <= before:
             failure = failure if iterations else "the search could not leave its start"
             break
-    return _Climb(free, scale, likelihood(free), iterations, failure)
+    return Climb(_Place(likelihood, free, scale), likelihood(free), iterations, failure)
 
 
 def _scout(likelihood: Likelihood, free: Array, steps: int) -> tuple[float, Array]:
@@ -172,7 +104,7 @@ def _scout(likelihood: Likelihood, free: Array, steps: int) -> tuple[float, Arra
 
 
 def _promising(
-    likelihood: Likelihood, starts: list[Array], best: _Climb, maxiter: int
+    likelihood: Likelihood, starts: list[Array], best: Climb[_Place], maxiter: int
 ) -> list[Array]:
     """The best two starts after three steps, if they may lead to a higher peak than ``best``.
 
@@ -180,7 +112,10 @@ def _promising(
     """
 
     def on_another_hill(value: float, free: Array) -> bool:
-        return value > best.value + _NEGLIGIBLE_GAIN or likelihood((free + best.free) / 2) < value
+        return (
+            value > best.value + _NEGLIGIBLE_GAIN
+            or likelihood((free + best.point.free) / 2) < value
+        )
 
     scouts = [_scout(likelihood, free, min(3, maxiter)) for free in starts]
     near = sorted((s for s in scouts if s[0] > best.value - 0.5), key=lambda scout: scout[0])
@@ -188,24 +123,73 @@ def _promising(
 
 
 @dataclass(frozen=True)
-class Estimation:
-    """How a set of estimates was reached."""
+class _Bfgs(Climber[_Place]):
+    likelihood: Likelihood
+    further_starts: Callable[[Array], Iterable[Array]]
 
-    method: str
-    converged: bool
-    iterations: int
-    free_parameters: int
-    boundary: dict[str, str] = field(default_factory=dict)  # parameter name: what happened
-    notes: tuple[str, ...] = ()
+    def _at(self, free: Array) -> _Place:
+        return _Place(self.likelihood, free, np.ones(len(free)))
+
+    def enter(self, values: Array) -> _Place:
+        space = self.likelihood.space
+        free = space.unconstrain(values)
+        if not np.isfinite(self.likelihood.terms(space.constrain(free)).sum()):
+            raise ParameterError("The log-likelihood is not finite at the starting values.")
+        return self._at(free)
+
+    def climb(self, point: _Place, maxiter: int) -> Climb[_Place]:
+        if not len(point.free):
+            return Climb(point, self.likelihood(point.free), 0, "")
+        return _climb(self.likelihood, point.free, maxiter)
+
+    def nearby(self, point: _Place, rng: np.random.Generator) -> _Place:
+        jump = np.minimum(point.scale, 1.0) * rng.standard_normal(len(point.free))
+        while self.likelihood(point.free + jump) == -np.inf:
+            jump /= 2
+        return self._at(point.free + jump)
+
+    def escape(self, end: Climb[_Place]) -> _Place | None:
+        """Walk along each axis and each eigenvector on which the likelihood hardly curves down."""
+        free, scale = end.point.free, end.point.scale
+        if not len(free):
+            return None
+        curvature = -end.point.hessian * np.outer(scale, scale) / self.likelihood.periods
+        weak = [*np.eye(len(free))[~(curvature.diagonal() > 0.5)]]
+        if np.isfinite(curvature).all():
+            roots, vectors = np.linalg.eigh(curvature)
+            weak += [*vectors.T[roots < _WEAK_CURVATURE]]
+        steps = [1e-3 * scale * direction for direction in weak]
+        higher = higher_along(self.likelihood, free, end.value, steps)
+        return None if higher is None else self._at(higher)
+
+    def rivals(self, best: Climb[_Place], maxiter: int) -> list[_Place]:
+        likelihood, starts = self.likelihood, []
+        if not likelihood.space.size:
+            return []
+        for values in self.further_starts(likelihood.space.constrain(best.point.free)):
+            with suppress(ParameterError):
+                if np.isfinite(values).all():
+                    starts.append(self.enter(values).free)
+        if likelihood.periods >= _LONG_SAMPLE:
+            starts = _promising(likelihood, starts, best, maxiter)
+        return [self._at(free) for free in starts]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Maximum(Estimation):
+class Maximum(WithCovariance):
     """A maximum-likelihood estimate, and what its standard errors are computed from."""
 
-    likelihood: Likelihood
-    free: Array
-    scale: Array
+    place: _Place
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """What was maximised."""
+        return self.place.likelihood
+
+    @property
+    def free(self) -> Array:
+        """The estimates, as the optimiser sees them."""
+        return self.place.free
 
     @property
     def values(self) -> Array:
@@ -213,30 +197,20 @@ class Maximum(Estimation):
         return self.likelihood.space.constrain(self.free)
 
     def covariance(self, kind: str) -> Array:
-        """The estimates' covariance, from the ``"hessian"`` or the ``"sandwich"``.
-
-        Fixed parameters and those on a boundary get NaN. So do all, if the maximum is not strict.
-        """
-        one_of(kind, "cov_type", ("hessian", "sandwich"))
-        likelihood, space, steps = self.likelihood, self.likelihood.space, 1e-5 * self.scale
-        undefined = np.full((len(likelihood.names),) * 2, np.nan)
-        if space.size == 0:
-            return undefined
-        try:
-            with np.errstate(all="ignore"):
-                information = -likelihood.hessian(self.free, self.scale)
-            covariance = linalg.cho_solve(linalg.cho_factor(information), np.eye(space.size))
-            if kind == "sandwich":
-                scores = jacobian(lambda x: likelihood.terms(space.constrain(x)), self.free, steps)
-                covariance = covariance @ (scores.T @ scores) @ covariance
-        except ValueError:  # not positive definite, not finite, or beside the edge of the model
-            return undefined
-        chain = jacobian(space.constrain, self.free, steps)
+        likelihood, free, steps = self.likelihood, self.free, 1e-5 * self.place.scale
+        space, chain = likelihood.space, np.zeros((len(likelihood.names), 0))
+        if len(free):
+            chain = jacobian(space.constrain, free, steps)
         chain[space.fixed + [likelihood.names.index(name) for name in self.boundary]] = np.nan
-        return np.asarray(chain @ covariance @ chain.T)
+        return estimate_covariance(
+            kind,
+            chain,
+            lambda: self.place.hessian,
+            lambda: jacobian(lambda x: likelihood.terms(space.constrain(x)), free, steps),
+        )
 
 
-def _bounds_reached(likelihood: Likelihood, best: _Climb) -> dict[str, str]:
+def bounds_reached(likelihood: Likelihood, free: Array, value: float) -> dict[str, str]:
     """A parameter is on its bound if moving it (almost) all the way there costs nothing."""
     reached = {}
     for block, positions, span in likelihood.space.parts:
@@ -244,96 +218,34 @@ def _bounds_reached(likelihood: Likelihood, best: _Climb) -> dict[str, str]:
             continue
         for position, i in zip(positions, range(span.start, span.stop), strict=True):
             two_sided = np.isfinite(block.high - block.low)
-            edge = np.round(best.free[i] / (np.pi / 2)) * np.pi / 2 if two_sided else 0.0
-            trial = best.free.copy()
+            edge = np.round(free[i] / (np.pi / 2)) * np.pi / 2 if two_sided else 0.0
+            trial = free.copy()
             trial[i] = edge + 0.01 * (trial[i] - edge)
-            if likelihood(trial) > best.value - _NEGLIGIBLE_GAIN:
+            if likelihood(trial) > value - _NEGLIGIBLE_GAIN:
                 bound = float(block.constrain(np.array([edge]), trial)[0])
                 name = likelihood.names[position]
                 reached[name] = f"{name} is on its boundary, {bound:g}."
     return reached
 
 
-def warn_not_converged(reason: str, advice: str) -> None:
-    """The one warning of a fit that did not reach a maximum. It points at the caller's own line."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("helpers."):
-        frame, level = frame.f_back, level + 1
-    message = f"The fit did not converge: {reason}. {advice}"
-    warnings.warn(message, ConvergenceWarning, stacklevel=level)
-
-
 def maximize(
     likelihood: Likelihood,
-    starts: Iterable[Array],
-    *,
-    safe_start: Array,
+    search: Search,
+    starts: Callable[[], Iterable[Array]],
+    safe_start: Callable[[], Array] | None = None,
     further_starts: Callable[[Array], Iterable[Array]] = lambda values: (),
-    restarts: int = 0,
-    maxiter: int = 500,
-    seed: Seed = 0,
 ) -> Maximum:
-    """Climb from each admissible start, and keep the highest point.
-
-    ``safe_start`` is used if no start is admissible. ``further_starts`` sees the best estimate
-    and may propose more. Each of the ``restarts`` begins at a random point near the best so far.
-    """
-    space, notes = likelihood.space, []
-
-    def admissible(values: Array) -> Array:
-        if not np.isfinite(values).all():
-            raise ParameterError("A starting value is not finite.")
-        free = space.unconstrain(values)
-        if not np.isfinite(likelihood.terms(space.constrain(free)).sum()):
-            raise ParameterError("The log-likelihood is not finite at the starting values.")
-        return free
-
-    def usable(candidates: Iterable[Array]) -> list[Array]:
-        points = []
-        for values in candidates:
-            with suppress(ParameterError):
-                points.append(admissible(values))
-        return points
-
-    def highest(climbs: list[_Climb]) -> _Climb:
-        return max(climbs, key=lambda climb: climb.value - _NEGLIGIBLE_GAIN * bool(climb.failure))
-
+    """Run the search with BFGS. ``further_starts`` sees the best estimate and may propose more."""
+    best = search.run(_Bfgs(likelihood, further_starts), starts, safe_start)
     with np.errstate(all="ignore"):
-        if space.size == 0:
-            best = _Climb(admissible(safe_start), np.empty(0), 0.0, 0, "")
-        else:
-            if not (points := usable(starts)):
-                notes.append("The starting values were not admissible, so a safe start was used.")
-                try:
-                    points = [admissible(safe_start)]
-                except ParameterError as error:
-                    held = " that suits the fixed values" if space.fixed else ""
-                    raise ParameterError(
-                        f"Give a start{held}: none is admissible. {error}"
-                    ) from None
-            best = highest([_climb(likelihood, free, maxiter) for free in points])
-            rivals = usable(further_starts(space.constrain(best.free)))
-            if likelihood.periods >= _LONG_SAMPLE:
-                rivals = _promising(likelihood, rivals, best, maxiter)
-            best = highest([best, *(_climb(likelihood, free, maxiter) for free in rivals)])
-            rng = np.random.default_rng(seed)
-            for _ in range(restarts):
-                jump = np.minimum(best.scale, 1.0) * rng.standard_normal(space.size)
-                while likelihood(best.free + jump) == -np.inf:
-                    jump /= 2
-                best = highest([best, _climb(likelihood, best.free + jump, maxiter)])
-        boundary = _bounds_reached(likelihood, best)
-    if best.failure:
-        notes.append(f"Not converged: {best.failure}.")
-        warn_not_converged(best.failure, SEARCH_ADVICE)
+        boundary = bounds_reached(likelihood, best.point.free, best.value)
     return Maximum(
         "maximum likelihood",
         not best.failure,
         best.iterations,
-        space.size,
+        likelihood.space.size,
         boundary,
-        tuple(notes),
-        likelihood=likelihood,
-        free=best.free,
-        scale=best.scale,
+        search.verdict(best.failure),
+        search.held,
+        place=best.point,
     )

@@ -4,6 +4,8 @@ Bounds are reached at finite points (by sin and sinh²) rather than in the limit
 so an estimate on a boundary is an ordinary maximum that the optimiser can reach and recognise.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -33,7 +35,7 @@ class Block(ABC):
         """The inverse of ``constrain``. Raises ParameterError outside the block's range."""
 
     @abstractmethod
-    def without(self, fixed: Sequence[int]) -> "Block":
+    def without(self, fixed: Sequence[int]) -> Block:
         """What remains to be moved when some of these positions are fixed."""
 
     def _kept(self, fixed: Sequence[int]) -> list[int]:

@@ -1,5 +1,7 @@
 """Principal components, and criteria for the number of factors."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,8 +10,8 @@ import pandas as pd
 from scipy import linalg
 
 from helpers.core.arrays import Array
-from helpers.core.checks import Data, as_panel, whole_number
-from helpers.core.optimize import warn_not_converged
+from helpers.core.checks import Data, as_panel, takes_data, whole_number
+from helpers.core.errors import warn_not_converged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,7 +115,7 @@ class PrincipalComponents:
     explained: pd.Series  # the share of variance of every component, not only those kept
     converged: bool
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The factors over time."""
         from helpers.display.figures import series_panels
 
@@ -133,6 +135,7 @@ def _prepared(data: Data, standardize: bool) -> tuple[pd.DataFrame, Array, Array
     return panel, (values - mean) / scale, mean, scale
 
 
+@takes_data
 def pca(data: Data, factors: int = 1, *, standardize: bool = True) -> PrincipalComponents:
     """Principal components of a panel that may have missing cells."""
     panel, X, mean, scale = _prepared(data, standardize)
@@ -161,6 +164,7 @@ class FactorCriteria:
         return "Factors chosen: " + ", ".join(f"{name} {k}" for name, k in self.chosen.items())
 
 
+@takes_data
 def factor_criteria(
     data: Data, max_factors: int | None = None, *, standardize: bool = True
 ) -> FactorCriteria:

@@ -1,5 +1,7 @@
 """Varadhan and Roland's (2008) squared extrapolation, for any iteration that climbs like EM."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -8,6 +10,8 @@ import numpy as np
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
+from helpers.core.progress import tick
+from helpers.core.search import iteration_limit
 
 Point = TypeVar("Point")
 
@@ -41,6 +45,7 @@ def squarem(
     loglike, first = step(start)
     current, trace, iterations, longest, marks = start, [loglike], 0, 4.0, [loglike]
     while iterations < maxiter:
+        tick()
         try:
             loglike, second = step(first)
             points = [flatten(parameters) for parameters in (current, first, second)]
@@ -68,4 +73,4 @@ def squarem(
         marks.append(trace[-1])
         if len(marks) > cycles and marks[-1] - marks[-1 - cycles] < tolerance:
             return Ascent(current, trace, iterations, "")
-    return Ascent(current, trace, iterations, f"the limit of {maxiter} iterations was reached")
+    return Ascent(current, trace, iterations, iteration_limit(maxiter))

@@ -1,5 +1,7 @@
 """Stationary vector autoregressions: companion form, long-run variance, and simulation."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, compiled

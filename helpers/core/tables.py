@@ -1,5 +1,7 @@
 """Tables as text, HTML, LaTeX and CSV. A label stays plain text in every format."""
 
+from __future__ import annotations
+
 import csv
 import html
 import io

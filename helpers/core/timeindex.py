@@ -1,5 +1,7 @@
 """Time indexes: put rows in order, expose skipped periods, and continue into the future."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 

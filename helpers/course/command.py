@@ -1,5 +1,7 @@
 """The ``notebooks`` and ``site`` commands."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 from collections.abc import Callable
@@ -37,7 +39,7 @@ def _run(action: Callable[[Path, bool], None], options: argparse.Namespace) -> i
     return 1
 
 
-def add_course_commands(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def add_course_commands(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     """Add ``notebooks`` and ``site`` to the command line."""
     for name, action, purpose in [
         ("notebooks", _copy, "copy the notebooks to a folder, overwriting nothing"),

@@ -1,5 +1,7 @@
 """Copying the notebooks out of the package, with or without their solutions."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any
 

@@ -5,6 +5,8 @@ its ``cells`` and one ``headline`` cell; its values and verdict then come from t
 Any other row states the ``paper``'s claim, what is ``ours``, and a ``verdict``.
 """
 
+from __future__ import annotations
+
 import pandas as pd
 
 from helpers.core.files import bundled_folder

@@ -1,5 +1,7 @@
 """The static site: the stored notebooks and the manual, rendered by Sphinx and MyST-NB."""
 
+from __future__ import annotations
+
 import re
 import shutil
 import subprocess

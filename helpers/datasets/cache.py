@@ -4,6 +4,8 @@ A table and its record share one zip archive, so one rename replaces both, and t
 CRC reveals damage.
 """
 
+from __future__ import annotations
+
 import json
 import zipfile
 import zlib

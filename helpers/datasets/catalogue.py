@@ -1,5 +1,7 @@
 """Every data set: its file, its reader, its origin and its stand-in."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

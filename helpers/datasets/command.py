@@ -1,5 +1,7 @@
 """The ``fetch`` command."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 
@@ -10,7 +12,7 @@ from helpers.datasets.catalogue import CATALOGUE, PAPER_FILES
 _INTERRUPTED = 130
 
 
-def add_fetch_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def add_fetch_command(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     """Add ``fetch`` to the command line."""
     parser = commands.add_parser(
         "fetch",

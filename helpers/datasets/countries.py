@@ -1,6 +1,8 @@
 """The countries in each set, by ISO 3166 code."""
 
 # Giudice's twenty in the order of their names, then Japan to complete the G7.
+from __future__ import annotations
+
 GDP_COUNTRIES = (
     *("AUT", "BEL", "CAN", "DNK", "FIN", "FRA", "DEU", "GRC", "ISL", "IRL", "ITA"),
     *("LUX", "NLD", "NOR", "PRT", "ESP", "SWE", "CHE", "GBR", "USA", "JPN"),

@@ -1,5 +1,7 @@
 """A loaded data set, which knows where it came from."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """One download, with time-outs, bounded retries and a progress bar."""
 
+from __future__ import annotations
+
 import re
 import tempfile
 import time

@@ -1,5 +1,7 @@
 """Prices of the S&P 500's members, from Yahoo Finance through the optional yfinance package."""
 
+from __future__ import annotations
+
 import time
 from types import ModuleType
 from typing import BinaryIO

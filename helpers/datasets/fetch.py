@@ -1,5 +1,7 @@
 """Brings sets from their providers into the cache, and reports on each."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Sequence
 

@@ -1,5 +1,7 @@
 """One reader for each file layout. Loading and downloading share them, so they check alike."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Mapping
 from functools import partial

@@ -1,5 +1,7 @@
 """One loader for each data set. None uses the network or prints; see ``docs/data.md``."""
 
+from __future__ import annotations
+
 from helpers.datasets.dataset import Dataset
 from helpers.datasets.lookup import load
 

@@ -1,5 +1,7 @@
 """Finds a set's file: in ``HELPERS_DATA``, then in the cache, then among the bundled series."""
 
+from __future__ import annotations
+
 import hashlib
 import os
 from dataclasses import dataclass

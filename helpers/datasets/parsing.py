@@ -1,5 +1,7 @@
 """Strict reading of tables whose layout is known. Anything unexpected is a ``ValueError``."""
 
+from __future__ import annotations
+
 import csv
 import gzip
 import io

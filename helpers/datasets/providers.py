@@ -1,5 +1,7 @@
 """Where each of the papers' sets comes from, and what a whole reply must hold."""
 
+from __future__ import annotations
+
 import hashlib
 import zipfile
 from collections.abc import Callable

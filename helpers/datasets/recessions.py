@@ -1,5 +1,7 @@
 """Business-cycle turning points, as dated by the NBER and by the CEPR-EABCN committee."""
 
+from __future__ import annotations
+
 import pandas as pd
 
 # Each peak's year and quarter, and the number of quarters from there to the trough.

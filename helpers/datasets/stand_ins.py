@@ -1,5 +1,7 @@
 """Bundled real series, put in the shape of the set that each stands in for."""
 
+from __future__ import annotations
+
 from functools import partial
 
 import pandas as pd

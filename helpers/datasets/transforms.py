@@ -1,5 +1,7 @@
 """The transformations that go with each data set."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 
 import numpy as np

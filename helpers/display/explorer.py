@@ -4,6 +4,8 @@ The picture lives in one fixed-size Image widget. ``interact`` and ``Output`` ar
 they flicker, duplicate plots and hang headless runs.
 """
 
+from __future__ import annotations
+
 import gc
 import textwrap
 from collections.abc import Callable, Iterable, Mapping

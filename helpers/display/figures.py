@@ -1,5 +1,7 @@
 """The figures behind every ``plot()``."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
 

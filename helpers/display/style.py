@@ -1,5 +1,7 @@
 """One look for every figure. Nothing here touches pyplot or matplotlib's global settings."""
 
+from __future__ import annotations
+
 import base64
 import io
 from typing import Any, NamedTuple

@@ -1,5 +1,7 @@
 """A score of density forecasts that looks only at the left tail."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

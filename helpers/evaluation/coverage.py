@@ -3,6 +3,8 @@
 Equation numbers are those of Giudice (2022). A missing cell is left out without closing the gap.
 """
 
+from __future__ import annotations
+
 from numbers import Real
 from typing import Any, NamedTuple
 

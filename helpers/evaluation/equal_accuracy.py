@@ -1,5 +1,7 @@
 """The Diebold-Mariano test of equal forecast accuracy."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

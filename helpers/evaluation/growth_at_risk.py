@@ -1,5 +1,7 @@
 """Growth-at-risk, a low quantile of growth, in the three ways of Giudice (2022, section 2.1.3)."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

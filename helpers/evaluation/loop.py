@@ -1,5 +1,7 @@
 """The one loop over forecast origins."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any

@@ -1,5 +1,7 @@
 """Minimum-variance portfolios and their measures (Giudice 2022, sections 2.2.5 and 2.2.6)."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from scipy import linalg

@@ -1,5 +1,7 @@
 """The forecasts of a backtest, beside what happened."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 

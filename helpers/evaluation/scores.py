@@ -1,5 +1,7 @@
 """Scores of point and density forecasts."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

@@ -1,5 +1,7 @@
 """How a published low-frequency figure is made of unobserved high-frequency values."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeAlias
 

@@ -1,5 +1,7 @@
 """ARMA(p, q) with a shrinking state: Qian, section IV."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Self
@@ -21,8 +23,8 @@ from helpers.core.checks import (
     whole_number,
 )
 from helpers.core.errors import ParameterError
+from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast
-from helpers.core.optimize import Estimation
 from helpers.core.parameters import Block, Bounded, Intercept, LagPolynomial, Unbounded
 from helpers.core.stationary import stationary_variance
 from helpers.core.timeindex import as_time_index
@@ -227,7 +229,7 @@ class ARMA(StateSpaceModel["ARMAResults"]):
     def _rows_needed(self, free_parameters: int) -> int:
         return free_parameters + 1 + self.order[0] * self.conditional
 
-    def _results(self, values: Array, estimation: Estimation | None) -> "ARMAResults":
+    def _results(self, values: Array, estimation: Estimation | None) -> ARMAResults:
         return ARMAResults(self, values, estimation)
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
@@ -293,6 +295,6 @@ class ARMAResults(StateSpaceResults):
         equations = self.model._equations(self._values, T, T + h)
         return linear_forecast(self._history, equations, self._final_law, h)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The data, and one-step predictions with 90% bands."""
         return self._plot_predictions()

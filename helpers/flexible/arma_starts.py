@@ -1,5 +1,7 @@
 """Starting values for an ARMA likelihood, which often has several maxima."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

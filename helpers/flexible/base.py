@@ -1,16 +1,18 @@
 """What the models that run on the flexible filter share."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import whole_number
 from helpers.core.forecast import Forecast, NormalMixtureForecast
+from helpers.core.inference import normal_bounds
 from helpers.core.model import LikelihoodModel, ResultsType
 from helpers.core.results import Results
 from helpers.flexible import kalman
@@ -33,14 +35,6 @@ class StateSpaceModel(LikelihoodModel[ResultsType]):
 
     def _loglike_terms(self, values: Array) -> Array:
         return kalman.loglike_terms(self._system(values))
-
-
-def normal_bounds(mean: Any, variance: Any, level: float = 0.9) -> tuple[Any, Any]:
-    """The central interval of a normal distribution."""
-    if not 0 < level < 1:
-        raise ValueError(f"level must be strictly between 0 and 1, such as 0.9. Got {level!r}.")
-    half_width = special.ndtri((1 + level) / 2) * np.sqrt(variance)
-    return mean - half_width, mean + half_width
 
 
 def linear_forecast(
@@ -132,7 +126,7 @@ class StateSpaceResults(Results):
     def _forecast(self, h: int, seed: Seed) -> Forecast:
         return linear_forecast(self._history, self._system.equations, self._final_law, h)
 
-    def _plot_predictions(self) -> "Figure":
+    def _plot_predictions(self) -> Figure:
         from helpers.display.figures import series_panels
 
         predicted = self._history - self.residuals
@@ -145,7 +139,7 @@ class StateSpaceResults(Results):
             label="prediction",
         )
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The smoothed states with 90% bands, or the predictions if there is no state."""
         from helpers.display.figures import series_panels
 

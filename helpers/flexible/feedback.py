@@ -1,5 +1,7 @@
 """Simulation and forecasts when each period's equations depend on the observations before it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial

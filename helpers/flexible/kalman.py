@@ -4,6 +4,8 @@ Each period the filter forms the joint variance of (Y_t, ξ_t), whose blocks are
 and eliminates the observations one at a time. That is his update, with no explicit inverse.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

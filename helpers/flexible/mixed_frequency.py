@@ -1,5 +1,7 @@
 """A VAR in which some series are seen only as low-frequency aggregates: Qian, section V."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -11,7 +13,8 @@ import pandas as pd
 from helpers.core.arrays import Array
 from helpers.core.checks import Data, as_panel, whole_number
 from helpers.core.errors import ConvergenceWarning, ParameterError
-from helpers.core.optimize import Estimation
+from helpers.core.estimation import Estimation
+from helpers.core.inference import normal_bounds
 from helpers.core.parameters import (
     Block,
     Covariance,
@@ -29,7 +32,7 @@ from helpers.core.stationary import (
 )
 from helpers.flexible import kalman
 from helpers.flexible.aggregation import Rule, series_weights
-from helpers.flexible.base import StateSpaceModel, StateSpaceResults, normal_bounds
+from helpers.flexible.base import StateSpaceModel, StateSpaceResults
 from helpers.flexible.system import (
     Equations,
     System,
@@ -187,7 +190,7 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
     def _rows_needed(self, free_parameters: int) -> int:
         return super()._rows_needed(free_parameters) + self.lags
 
-    def _results(self, values: Array, estimation: Estimation | None) -> "MixedFrequencyResults":
+    def _results(self, values: Array, estimation: Estimation | None) -> MixedFrequencyResults:
         return MixedFrequencyResults(self, values, estimation)
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
@@ -238,7 +241,7 @@ class MixedFrequencyResults(StateSpaceResults):
     def _derived(self) -> dict[str, float]:
         return {f"mean[{name}]": mean for name, mean in self.mean.items()}
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The series that needed interpolation, with 90% bands."""
         from helpers.display.figures import series_panels
 

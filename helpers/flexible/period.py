@@ -1,5 +1,7 @@
 """One period of Qian's model (2), as a user writes it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

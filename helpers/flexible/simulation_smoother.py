@@ -1,5 +1,7 @@
 """Draws of whole state paths given the data."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import linalg
 

@@ -1,5 +1,7 @@
 """A model of your own, written as Qian's equations (2)."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -12,8 +14,8 @@ from numpy.typing import ArrayLike
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import Data, Params, as_panel, known_params, parameter_vector
 from helpers.core.errors import ParameterError
+from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast
-from helpers.core.optimize import Estimation
 from helpers.core.parameters import Block, Bounded, Unbounded, require_variance
 from helpers.flexible.base import StateSpaceModel, StateSpaceResults
 from helpers.flexible.feedback import Feedback, feedback_forecast
@@ -186,7 +188,7 @@ class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
         _require_variances(Omega)
         return System(Equations(b, B, Omega), self._layout(lengths), initial)
 
-    def _results(self, values: Array, estimation: Estimation | None) -> "FlexibleResults":
+    def _results(self, values: Array, estimation: Estimation | None) -> FlexibleResults:
         return FlexibleResults(self, values, estimation)
 
     def _feedback(self, values: Array, past: Array, state: Gaussian) -> Feedback:

@@ -12,6 +12,8 @@ period, and gives the values of the rest. An observed lag thus acts through the 
 Qian's f and g do, and a missing one through the state.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Stochastic volatility that responds to the last return: Qian, section VII."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, TypeAlias
@@ -11,12 +13,12 @@ from numpy.typing import ArrayLike
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import Data, Params, as_panel, one_of, parameter_vector
 from helpers.core.errors import ParameterError
+from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast, NormalMixtureForecast
+from helpers.core.inference import normal_bounds
 from helpers.core.model import LikelihoodModel
-from helpers.core.optimize import Estimation
 from helpers.core.parameters import Block, Bounded, Intercept, LagPolynomial, Unbounded
 from helpers.core.results import Results
-from helpers.flexible.base import normal_bounds
 from helpers.flexible.statespace import Bounds, parameter_blocks
 from helpers.flexible.system import stack_unobserved
 from helpers.flexible.volatility_filters import LOG_CHI2_MEAN, GridFilter, QuasiFilter
@@ -173,7 +175,7 @@ class AsymmetricSV(LikelihoodModel["VolatilityResults"]):
         gain = self._loglike_terms(values).sum() - self._loglike_terms(rival).sum()
         return [rival] if gain < 0.01 * len(self._sample) + 10 else []
 
-    def _results(self, values: Array, estimation: Estimation | None) -> "VolatilityResults":
+    def _results(self, values: Array, estimation: Estimation | None) -> VolatilityResults:
         return VolatilityResults(self, values, estimation)
 
     def _paths(
@@ -277,7 +279,7 @@ class VolatilityResults(Results):
         sampler = partial(self._draw_returns, h)
         return NormalMixtureForecast(self._history, np.zeros_like(variances), variances, sampler)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The smoothed volatility with a 90% band."""
         from helpers.display.figures import series_panels
 

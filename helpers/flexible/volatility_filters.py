@@ -4,6 +4,8 @@
 stationary about f_1 / (1 − γ). Both filters answer the same questions, so the model can use either.
 """
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np

@@ -10,6 +10,8 @@ If the variances did not react to the data, d_b would be the smoothed factor F_{
 second moment. So this pass is the smoother, with the feedback through (1.10) added.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, compiled

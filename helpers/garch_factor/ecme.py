@@ -5,6 +5,8 @@ whatever scale and rotation the current Λ implies, so the regression (1.26) har
 The accelerated version lets the likelihood step replace Λ by ΛA for any k × k matrix A.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

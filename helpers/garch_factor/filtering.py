@@ -3,6 +3,8 @@
 The state (F_t, η_t) is handled block by block, so the thesis's ε is not needed.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple, Self
 
 import numpy as np

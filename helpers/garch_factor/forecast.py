@@ -1,5 +1,7 @@
 """Means and covariances h periods ahead: section 1.4.2."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

@@ -1,12 +1,14 @@
 """Standard errors (section 1.4.4), from differences of the exact score."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 from scipy import linalg
 
 from helpers.core.arrays import Array
-from helpers.core.optimize import jacobian
+from helpers.core.estimation import jacobian
 from helpers.garch_factor.filtering import (
     Panel,
     as_observed,

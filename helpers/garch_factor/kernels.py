@@ -9,6 +9,8 @@ that is ``exact`` the factors themselves are observed: b holds them, and M is th
 lets the compiler unroll the small loops.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, compiled

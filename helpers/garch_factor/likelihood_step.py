@@ -1,5 +1,7 @@
 """ECME's steps on the actual likelihood. They see only collapsed data, so n does not matter."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache

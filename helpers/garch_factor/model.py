@@ -1,5 +1,7 @@
 """The conditionally heteroskedastic dynamic factor model, with labels."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from numbers import Real
 
@@ -16,9 +18,9 @@ from helpers.core.checks import (
     require_rows,
     whole_number,
 )
-from helpers.core.errors import ParameterError
+from helpers.core.errors import ParameterError, warn_not_converged
+from helpers.core.estimation import Estimation
 from helpers.core.model import Model
-from helpers.core.optimize import Estimation, warn_not_converged
 from helpers.core.pca import factor_signs, require_factors
 from helpers.garch_factor.ecme import accelerated_ecme, plain_ecme
 from helpers.garch_factor.filtering import Panel, loglike_terms

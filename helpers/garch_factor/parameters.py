@@ -4,6 +4,8 @@ A shared idiosyncratic term, (2.1)-(2.6), is a factor with φ = 0. So all code h
 k = r + m "factors", the r proper ones first.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -77,14 +79,14 @@ class Parameters(NamedTuple):
     Gamma: Array
     dynamics: Dynamics
 
-    def rescaled(self, series: Array, factors: Array) -> "Parameters":
+    def rescaled(self, series: Array, factors: Array) -> Parameters:
         """The same model with each series and each factor multiplied by a number."""
         signs, old = np.sign(factors), self.dynamics
         dynamics = old._replace(omega=old.omega * factors**2, C=old.C * np.outer(signs, signs))
         Lambda = self.Lambda * series[:, None] / factors
         return Parameters(self.mean * series, Lambda, self.Gamma * series**2, dynamics)
 
-    def reordered(self, order: Array) -> "Parameters":
+    def reordered(self, order: Array) -> Parameters:
         """The same model with its factors in another order."""
         phi, omega, alpha, beta, dcc, C = self.dynamics
         dynamics = Dynamics(

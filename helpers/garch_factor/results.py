@@ -1,5 +1,7 @@
 """Results of the GARCH factor model: factors, their variances, and what they explain."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import one_of
-from helpers.core.optimize import Estimation
+from helpers.core.estimation import Estimation
 from helpers.core.results import Results
 from helpers.core.tables import Table
 from helpers.garch_factor.filtering import (
@@ -47,7 +49,7 @@ class GarchEstimation(Estimation):
 class GarchFactorResults(Results):
     """After ``"two-step"``, all but the log-likelihood takes the components as observed factors."""
 
-    model: "GarchFactor"
+    model: GarchFactor
     estimation: GarchEstimation | None
 
     @cached_property
@@ -229,7 +231,7 @@ class GarchFactorResults(Results):
         frame = table.frame.assign(**{"std error": errors})
         return replace(table, frame=frame, notes=(*table.notes, note + "."))
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The conditional standard deviation of each factor's shock, and of each shared term."""
         from helpers.display.figures import series_panels
 

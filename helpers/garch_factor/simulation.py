@@ -1,5 +1,7 @@
 """Paths of the factors under (1.2)-(1.4) and (2.26)-(2.29)."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The two-step estimator of section 1.3.3: principal components, then AR(1)-GARCH on each."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Maximising a likelihood whose period-by-period scores are known."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +14,7 @@ from scipy import linalg
 from helpers.core.arrays import Array
 from helpers.core.checks import one_of
 from helpers.core.errors import ParameterError
-from helpers.core.optimize import Maximum, jacobian
+from helpers.core.estimation import WithCovariance, jacobian
 from helpers.core.parameters import ParameterSpace
 
 _MEMORY = 25
@@ -131,9 +133,10 @@ def climb(surface: Surface, point: Point, maxiter: int) -> Ascent:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScoredMaximum(Maximum):
+class ScoredMaximum(WithCovariance):
     """An estimate whose standard errors come from the exact scores."""
 
+    names: tuple[str, ...]
     surface: Surface
     point: Point
 
@@ -144,9 +147,9 @@ class ScoredMaximum(Maximum):
         steps = length * np.linalg.inv(np.linalg.cholesky(self.point.outer_product())).T
 
         def slopes(x: Array) -> Array:
-            return np.asarray(steps.T @ self.surface.at(self.free + steps @ x).gradient)
+            return np.asarray(steps.T @ self.surface.at(self.point.free + steps @ x).gradient)
 
-        size = len(self.free)
+        size = len(self.point.free)
         try:
             hessian = jacobian(slopes, np.zeros(size), np.ones(size))
             factor = linalg.cho_factor(-(hessian + hessian.T) / 2)
@@ -156,8 +159,8 @@ class ScoredMaximum(Maximum):
 
     def covariance(self, kind: str) -> Array:
         one_of(kind, "cov_type", ("hessian", "sandwich"))
-        names, chain = self.likelihood.names, self.surface.chain(self.free)
-        if not len(self.free):
+        names, chain = self.names, self.surface.chain(self.point.free)
+        if not len(self.point.free):
             return np.full((len(names),) * 2, np.nan)
         covariance, scores = self._inverse_information, self.point.scores
         if kind == "sandwich":

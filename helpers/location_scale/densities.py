@@ -1,5 +1,7 @@
 """Observation densities. Each is the law of the standardised error e = (y − μ) / σ."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from math import inf, lgamma, log, pi
 from typing import Any, NamedTuple

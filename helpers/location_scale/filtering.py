@@ -1,5 +1,7 @@
 """The approximate filter (Algorithm 1) and smoother (Algorithm 2)."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,7 @@ class Moments(NamedTuple):
     means: Array
     variances: Array
 
-    def rows(self, span: slice) -> "Moments":
+    def rows(self, span: slice) -> Moments:
         """Some of the periods."""
         return Moments(self.means[span], self.variances[span])
 

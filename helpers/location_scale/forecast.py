@@ -1,5 +1,7 @@
 """Predictive distributions. The state is Gaussian at every horizon; the series are not."""
 
+from __future__ import annotations
+
 from functools import cached_property, partial
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The joint likelihood: the density of a whole row, integrated over the state."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

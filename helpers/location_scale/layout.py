@@ -1,5 +1,7 @@
 """The parameters' names and order, and the transforms that keep them admissible."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 

@@ -5,6 +5,8 @@ Gauss-Hermite nodes on that Gaussian, and they step over the density's peak when
 the uncertainty in μ. Nodes evenly spaced in asinh(e) resolve both.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import special
 

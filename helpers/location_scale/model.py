@@ -1,5 +1,7 @@
 """The location-scale factor model, with labels."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -19,10 +21,11 @@ from helpers.core.checks import (
     require_rows,
     whole_number,
 )
-from helpers.core.errors import ParameterError
+from helpers.core.errors import ParameterError, warn_not_converged
+from helpers.core.estimation import Estimation
 from helpers.core.model import Model
-from helpers.core.optimize import SEARCH_ADVICE, Estimation, Likelihood, warn_not_converged
 from helpers.core.pca import require_factors
+from helpers.core.search import SEARCH_ADVICE
 from helpers.location_scale.climb import Ascent, Point, ScoredMaximum, Surface, climb
 from helpers.location_scale.densities import as_density
 from helpers.location_scale.filtering import approximate_filter
@@ -211,11 +214,8 @@ class LocationScaleFactor(Model[LocationScaleResults]):
             free,
             self._shapes_on_bounds(values, held),
             tuple(notes),
-            likelihood=Likelihood(
-                self.param_names, surface.space, self._loglike_terms, len(self._y)
-            ),
-            free=point.free,
-            scale=np.ones(free),
+            held,
+            names=self.param_names,
             surface=surface,
             point=point,
         )

@@ -1,5 +1,7 @@
 """A bootstrap particle filter: slow and noisy, but exact in the limit, and so the yardstick."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, compiled

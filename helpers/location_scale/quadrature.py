@@ -1,5 +1,7 @@
 """Nodes and weights for expectations under a standard normal."""
 
+from __future__ import annotations
+
 import itertools
 from functools import cache
 

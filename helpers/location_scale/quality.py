@@ -1,5 +1,7 @@
 """How well the quadratics fit: the regression (10), its R² (11), and its residuals' tails."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -66,7 +68,7 @@ class Approximation:
         table = r2.agg(["mean", "std", "median", "min", "max"]).T
         return table.assign(p10=r2.quantile(0.1), p90=r2.quantile(0.9))
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The paper's Figure 6: the residuals' density and their Hill plot."""
         from helpers.display import figure
 

@@ -5,6 +5,8 @@ of μ, the covariance, and the variance of ln σ². Its *fit* is six: the mean o
 two slopes b − C E[z] of its quadratic, and C's three elements.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, compiled

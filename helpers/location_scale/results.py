@@ -1,5 +1,7 @@
 """Results of the location-scale factor model."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Hashable
 from functools import cached_property
@@ -7,18 +9,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import one_of, whole_number
 from helpers.core.errors import ConvergenceWarning
 from helpers.core.forecast import Forecast
+from helpers.core.inference import normal_bounds
+from helpers.core.responses import ImpulseResponses
 from helpers.core.results import Results
 from helpers.core.stationary import largest_root
 from helpers.core.timeindex import date_text
-from helpers.flexible.base import normal_bounds
 from helpers.location_scale import inference
-from helpers.location_scale.climb import ScoredMaximum
 from helpers.location_scale.densities import StudentT
 from helpers.location_scale.filtering import (
     Filtered,
@@ -53,7 +54,7 @@ class LocationScaleResults(Results):
     Filtered values use parameters that saw the whole sample: refit in a backtest.
     """
 
-    model: "LocationScaleFactor"
+    model: LocationScaleFactor
 
     @cached_property
     def _system(self) -> System:
@@ -184,45 +185,12 @@ class LocationScaleResults(Results):
                 table.loc["nu"] = params["nu"] / ends
         return table
 
-    def _held(self, purpose: str) -> pd.Series:
-        if not isinstance(self.estimation, ScoredMaximum):
-            raise ValueError(f"{purpose} needs estimates. Use fit(), not smooth().")
-        return self.params.iloc[sorted(self.estimation.surface.space.fixed)]
-
-    def likelihood_ratio(self, restricted: "LocationScaleResults") -> inference.LikelihoodRatio:
-        """Test a fit of the same model with more parameters ``fixed``, against this one.
-
-        The p-value is adjusted wherever the standard errors need the sandwich.
-        """
-        own, other = self._held("The test"), restricted._held("The test")
-        if self.model.title != restricted.model.title or not self.model.data.equals(
-            restricted.model.data
-        ):
-            raise ValueError(
-                "The two fits must have the same data, factors, density and likelihood."
-            )
-        tested = other.index.difference(own.index)
-        if tested.empty or not own.equals(other.reindex(own.index)):
-            raise ValueError("The restricted fit must fix all that this one does, and more.")
-        statistic = 2 * (self.loglike - restricted.loglike)
-        if statistic < -0.1:
-            raise ValueError(
-                f"The restricted fit is higher by {-statistic / 2:.2f}, so this one is only a "
-                "local maximum. Refit it with start=restricted.params."
-            )
-        statistic = max(statistic, 0.0)
-        pvalue = naive = float(special.chdtrc(len(tested), statistic))
-        if self.cov_type == "sandwich":
-            blocks = (self.cov_params(kind).loc[tested, tested] for kind in ("hessian", "sandwich"))
-            pvalue = inference.adjusted_pvalue(statistic, *(block.to_numpy() for block in blocks))
-        return inference.LikelihoodRatio(statistic, len(tested), pvalue, naive)
-
     def bootstrap(self, draws: int = 100, *, seed: Seed = 0) -> pd.DataFrame:
         """Estimates from samples simulated at these, with the same missing cells: one row each.
 
         Each takes a refit. A row is NaN if its fit did not converge.
         """
-        held, rng, rows = self._held("The bootstrap").to_dict(), np.random.default_rng(seed), []
+        held, rng, rows = self._held("The bootstrap"), np.random.default_rng(seed), []
         for _ in range(whole_number(draws, "draws")):
             sample = self.model.simulate(self.params, seed=rng).where(self.model.data.notna())
             model = self.model._with_data(sample)
@@ -239,7 +207,7 @@ class LocationScaleResults(Results):
         bootstrap: int | pd.DataFrame | None = None,
         level: float = 0.9,
         seed: Seed = 0,
-    ) -> inference.ImpulseResponses:
+    ) -> ImpulseResponses:
         """Responses to one standard deviation of a shock. Earlier factors do not react at once.
 
         For percentile bands, give ``bootstrap`` a number of refits or the frame of ``bootstrap()``.
@@ -265,7 +233,7 @@ class LocationScaleResults(Results):
         responses = self._by_state(
             inference.cholesky_responses(self._system, column, horizon), steps
         )
-        return inference.ImpulseResponses(shock, responses, lower, upper, level)
+        return ImpulseResponses(shock, responses, lower, upper, level)
 
     def approximation(self) -> Approximation:
         """The R² of (11) for each cell, and the regressions' residuals."""
@@ -294,7 +262,7 @@ class LocationScaleResults(Results):
         means, variances = self._filtered.updated
         return LocationScaleForecast(self._history, self._system, means[-1], variances[-1], h)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The smoothed location and scale factors, with 90% bands."""
         from helpers.display.figures import series_panels
 

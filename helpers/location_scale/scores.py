@@ -4,6 +4,8 @@ A period's update is a fixed point, so its derivative solves one small linear sy
 passes it took. All the scores together cost about as much as two more likelihoods.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array

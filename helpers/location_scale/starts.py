@@ -1,5 +1,7 @@
 """Starting values from two-stage principal components, and restrictions that identify."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -1,5 +1,7 @@
 """The model (1)-(3) as arrays."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -72,7 +74,7 @@ class System:
         errors = self.density.law(self.shape).rvs(size=location.shape, random_state=rng)
         return np.asarray(location + np.exp(log_scale / 2) * errors)
 
-    def shape_steps(self) -> list[tuple["System", float]]:
+    def shape_steps(self) -> list[tuple[System, float]]:
         """For each shape parameter: the system with it moved a little, and by how much."""
         moves = np.diag(1e-6 * np.maximum(np.abs(self.shape), 1.0))
         return [(replace(self, shape=self.shape + move), move.sum()) for move in moves]

@@ -1,5 +1,7 @@
 """Two-stage principal components: the paper's simple rival, and the source of starting values."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The exact filter and smoother when the state is a point on the circle: the yardstick."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

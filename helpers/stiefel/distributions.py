@@ -1,5 +1,7 @@
 """The matrix Langevin and Langevin-Bingham distributions on the Stiefel manifold V(n, r)."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np

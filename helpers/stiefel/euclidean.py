@@ -4,6 +4,8 @@ It has the Stiefel model's parameters. Each entry of column k takes steps of var
 two differ only in that this one's columns may change their lengths and the angles between them.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, compiled

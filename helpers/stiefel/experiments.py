@@ -1,5 +1,7 @@
 """The simulation design of Section 6, and an out-of-sample comparison for real data."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from typing import Any

@@ -1,5 +1,7 @@
 """The two filters, their predictive likelihood, and the two smoothers."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 

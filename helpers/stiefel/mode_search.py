@@ -4,6 +4,8 @@ The kernels maximise tr(C'X) − ½ tr(A X'JX) over X'X = I, where A = −2H. Th
 eigenvectors of J, where J is the diagonal ``weights``, in rising order.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, Indices, compiled

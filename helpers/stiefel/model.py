@@ -1,5 +1,7 @@
 """Regression with a reduced-rank coefficient that moves on the Stiefel manifold, with labels."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,15 +15,16 @@ from helpers.core.checks import (
     Data,
     Params,
     as_panel,
-    known_params,
     one_of,
-    parameter_vector,
     require_rows,
     whole_number,
 )
 from helpers.core.errors import ParameterError
+from helpers.core.estimation import Estimation
+from helpers.core.likelihood import Likelihood
 from helpers.core.model import Model
-from helpers.core.optimize import Estimation, Likelihood, Maximum, maximize
+from helpers.core.optimize import Maximum, maximize
+from helpers.core.search import Search
 from helpers.stiefel.distributions import polar
 from helpers.stiefel.filtering import FILTERS, Filtered
 from helpers.stiefel.parameters import NOISE_FLOOR, TRANSITIONS, FrameSpace, Layout
@@ -199,30 +202,20 @@ class StiefelRegression(Model[StiefelResults]):
         seed: Seed = 0,
     ) -> Maximum:
         names, layout, data = self.param_names, self._layout, self._sample
-        held = known_params({} if fixed is None else fixed, names)
-        pinned = dict(zip(map(names.index, held), parameter_vector(held, list(held)), strict=True))
-        given = known_params({} if start is None else start, names)
-        with suppress(ParameterError):  # text is an error, but a NaN only means the safe start
-            parameter_vector(given, list(given))
-        wanted = {names.index(name): float(value) for name, value in given.items()} | pinned
+        search = Search(names, start, fixed, restarts, maxiter, seed)
+        pinned, wanted = search.fixed, search.start | search.fixed
         self._require_estimable()
         starts = [values * layout.signs(values, wanted) for values in self._starts(terms)]
-        safe, starts = starts[0].copy(), starts if start is None else starts[:1]
-        for values in starts:
-            values[list(wanted)] = list(wanted.values())
-        first = starts[0] if np.isfinite(starts[0]).all() else safe
+        safe, first = starts[0], starts[0].copy()
+        first[list(wanted)] = list(wanted.values())
+        first = first if np.isfinite(first).all() else safe
         rows = data.seen.any(axis=1)
         sizes = (np.sqrt(np.mean(table[rows] ** 2, axis=0)) for table in (data.x, data.z))
         noise = np.sqrt(layout.unpack(safe).Omega.diagonal())
         blocks = layout.blocks(polar(layout.unpack(first).start), noise, *sizes)
         space = FrameSpace(blocks, pinned)
         maximum = maximize(
-            Likelihood(names, space, terms, len(self.data), gradient),
-            starts,
-            safe_start=safe,
-            restarts=whole_number(restarts, "restarts", 0),
-            maxiter=whole_number(maxiter, "maxiter", 0),
-            seed=seed,
+            Likelihood(names, space, terms, len(self.data), gradient), search, lambda: starts
         )
         space.signs = layout.signs(maximum.values, pinned)
         Omega = layout.unpack(maximum.values).Omega / np.outer(noise, noise)

@@ -1,5 +1,7 @@
 """The parameter vector of ``StiefelRegression``, and the free numbers that an optimiser moves."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """Constant reduced-rank regression, and starting values made from it."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

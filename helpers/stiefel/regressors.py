@@ -1,5 +1,7 @@
 """Regressors: matching them to the rows of y, building them for a VECM, and forecasting them."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

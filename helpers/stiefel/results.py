@@ -1,5 +1,7 @@
 """Results of ``StiefelRegression``: states, coefficients and forecasts."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
@@ -27,7 +29,7 @@ _FORECAST_PATHS = 4000
 class StiefelResults(Results):
     """The states are arrays of shape (T, n, r), where n counts y for α and x for β."""
 
-    model: "StiefelRegression"
+    model: StiefelRegression
 
     @cached_property
     def _filtered(self) -> Filtered:
@@ -182,7 +184,7 @@ class StiefelResults(Results):
         model = old._with_regressors(panel.index, x, z)._with_data(panel)
         return cast(Self, model._results(self._values, self.estimation))
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The smoothed entries of the varying factor."""
         from helpers.display.figures import series_panels
 

@@ -11,6 +11,8 @@ and gives ψ = g − ½ log det g″, up to a constant. The derivative of ψ in 
 Arrays with one small matrix for each row j keep j last, so that the inner loops are long.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, Indices, compiled

@@ -3,6 +3,8 @@
 The quadratic term is −½ tr(A X'JX), taken in the eigenvectors of J, where J is the rising ``w``.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.random import Generator
 

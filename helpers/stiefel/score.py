@@ -1,5 +1,7 @@
 """The exact gradient of the carrying filter's log-likelihood, at a few times its cost."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The model as arrays: its parameters, its data, and what each period says about the state."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -68,7 +70,7 @@ class Evidence(NamedTuple):
         """Each period's matrix in the eigenvectors of its J."""
         return np.asarray(by_period(self.basis, self.pattern).mT @ matrices)
 
-    def within(self, frame: Array) -> "Evidence":
+    def within(self, frame: Array) -> Evidence:
         """The evidence on the r × r orthogonal R, when X = frame R."""
         inside = frame.T @ self.basis
         weights, basis = np.linalg.eigh(inside * self.weights[:, None, :] @ inside.mT)

@@ -1,5 +1,7 @@
 """The data and the settings of Giudice's vaccination study (sections 3.5.2 and 3.6.2)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from functools import cache
 from typing import Any

@@ -1,5 +1,7 @@
 """Steps 1 to 5 of Giudice's section 3.5.3, and Table 3.1: 70 sets of controls under six models."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator
 from itertools import combinations

@@ -1,5 +1,7 @@
 """How the vaccination effects move with the kernel, the model, the controls and the date."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial

@@ -1,5 +1,7 @@
 """Bias and coverage of the seven models where the effect is known. The thesis has no simulation."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator
 

@@ -1,5 +1,7 @@
 """Steps 6 to 8 of Giudice's section 3.5.3: 5,000 HMC draws, as five chains, and the effects."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator
 from functools import cache

@@ -1,5 +1,7 @@
 """What the studies of Giudice's chapters 1 and 2 share: his samples, and his estimator settings."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

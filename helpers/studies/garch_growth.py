@@ -1,5 +1,7 @@
 """Giudice's growth-at-risk in sample: Tables 2.1 and 2.2, and Figures 2.3, 2.5 and 2.6."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

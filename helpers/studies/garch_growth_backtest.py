@@ -4,6 +4,8 @@ A replication is one quarter's forecast. Capping and demeaning see only its wind
 judged against the uncapped outcome.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 
 import numpy as np

@@ -3,6 +3,8 @@
 A design is one draw. A replication is a stretch of twelve rebalancings, the last of them shorter.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """How fast do the errors fall? Giudice's Propositions 1 and 2, and (1.54)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import partial
 

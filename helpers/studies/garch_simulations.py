@@ -1,5 +1,7 @@
 """Giudice's Table 1.1, and the estimates behind Figures 1.2-1.11."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

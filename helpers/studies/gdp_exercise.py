@@ -1,5 +1,7 @@
 """Section 5.1 of Korobilis and Schumacher: GDP forecasts from 900 specifications, on any panel."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import product
 

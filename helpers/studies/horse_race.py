@@ -1,5 +1,7 @@
 """The course's four factor models and two benchmarks, on the same G7 data, origins and scores."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterator
 from itertools import product

@@ -1,5 +1,7 @@
 """Korobilis and Schumacher's GDP forecasts, on EA-MD-QD's German series."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

@@ -1,5 +1,7 @@
 """Korobilis and Schumacher's GDP forecasts, on FRED-QD and from the paper's dates."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array

@@ -1,5 +1,7 @@
 """Korobilis and Schumacher's Table 2: three estimators of a factor as the loadings drift faster."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

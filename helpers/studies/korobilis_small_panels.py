@@ -1,5 +1,7 @@
 """Korobilis and Schumacher's Table 1: four estimators of a factor in small panels."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import islice
 

@@ -1,5 +1,7 @@
 """Korobilis and Schumacher's predictive likelihoods, over the second half of their sample."""
 
+from __future__ import annotations
+
 from helpers.datasets import load_euro_yields
 from helpers.studies import Study
 from helpers.studies.spreads_exercise import FORECASTING, replicate, summarise

@@ -1,5 +1,7 @@
 """Korobilis and Schumacher's Figures B1 to B3: each country's own volatility, and the factor."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The bootstrap behind the bands of Mesters, Koopman and Schwaab's Figure 5."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 

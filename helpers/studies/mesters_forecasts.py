@@ -1,5 +1,7 @@
 """Mesters, Koopman and Schwaab's Table 5, with more models and a closer look at the left tail."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial

@@ -1,5 +1,7 @@
 """Mesters, Koopman and Schwaab's Tables 2-4 and Figures 4, 6 and A.2: G7 growth."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cache
 from typing import Any

@@ -1,5 +1,7 @@
 """The paper's likelihood (9) beside the joint one: bias, intervals, and the size of a test."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

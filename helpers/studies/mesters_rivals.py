@@ -1,5 +1,7 @@
 """The two simple forecasters of Mesters, Koopman and Schwaab's Table 5, one series at a time."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any, Self
 

@@ -1,5 +1,7 @@
 """Mesters, Koopman and Schwaab's Table 1 and Figures 1-3."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Does the shrinking-state ARMA likelihood recover the truth, with and without missing values?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

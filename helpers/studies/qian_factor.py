@@ -1,5 +1,7 @@
 """How well do three estimators recover a factor from a panel with holes?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

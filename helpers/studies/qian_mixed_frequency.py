@@ -1,5 +1,7 @@
 """Can a VAR be recovered when one series is seen only as two-period sums, as in the paper?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

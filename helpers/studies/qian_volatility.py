@@ -1,5 +1,7 @@
 """Does the paper's quasi-likelihood recover an asymmetric volatility model? Does the exact one?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What simulations that try to recover known parameters have in common."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 
 import pandas as pd

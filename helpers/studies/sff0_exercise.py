@@ -1,5 +1,7 @@
 """What Korobilis and Schumacher's two simulation tables share."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array

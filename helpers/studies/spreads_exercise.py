@@ -1,5 +1,7 @@
 """Section 5.2 of Korobilis and Schumacher: predictive densities of euro-area bond spreads."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What does maximising the filter's likelihood recover? The paper has no estimator."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 

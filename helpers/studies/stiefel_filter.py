@@ -1,5 +1,7 @@
 """Figures 4 to 9 of Yang and Bauwens as means over many runs, for both models and both filters."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 

@@ -1,5 +1,7 @@
 """Does the filter fail as the rank nears the number of series, as the paper's Figure 8 suggests?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 

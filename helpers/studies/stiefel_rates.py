@@ -1,5 +1,7 @@
 """Out of sample: does a moving error-correction term forecast US interest rates better?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Out of sample: do moving loadings on a common factor explain euro-area spreads better?"""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Evaluation windows around 2020, which otherwise decides every comparison of forecasts."""
 
+from __future__ import annotations
+
 import pandas as pd
 
 from helpers.core.arrays import Array

@@ -1,5 +1,7 @@
 """The constant-parameter rivals of sections 4 and 5.1."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

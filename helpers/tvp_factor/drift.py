@@ -4,6 +4,8 @@ Every path has T + 1 rows, and row 0 is the initial condition. So ``path[:-1]`` 
 before each period, and a filter can be continued from any last row.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ class Drift(NamedTuple):
     variance: Array  # (T + 1, N) for the series, or (T + 1, k, k) for the VAR
     degrees: Array  # (T + 1, blocks): n_t of the Wishart filter
 
-    def extended(self, periods: int, keep_P: bool = True) -> "Drift":
+    def extended(self, periods: int, keep_P: bool = True) -> Drift:
         """Room for more periods, starting from the last row."""
         paths = Drift(*(np.empty((periods + 1, *path.shape[1:])) for path in self))
         paths = paths if keep_P else paths._replace(P=np.empty_like(self.P[-1:]))

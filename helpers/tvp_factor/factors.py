@@ -3,6 +3,8 @@
 The state is s_t = (f_t, ..., f_{t-p+1}). The N series enter only through k numbers a period.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Moments and simulated paths of the factor model, for a stack of parameter paths at once."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

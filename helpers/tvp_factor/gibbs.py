@@ -1,5 +1,7 @@
 """The benchmarks of section 5.2: the constant and the stochastic-volatility model, by MCMC."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 

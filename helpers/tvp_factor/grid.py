@@ -1,5 +1,7 @@
 """Choosing the discount factors by predictive likelihood, which the paper leaves for later."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,8 +12,8 @@ from scipy import special
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import one_of
+from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast, NormalMixtureForecast
-from helpers.core.optimize import Estimation
 from helpers.tvp_factor.results import TVPFactorResults
 from helpers.tvp_factor.settings import Discounts
 from helpers.tvp_factor.two_step import Problem, filter_loadings
@@ -50,7 +52,7 @@ class GridResults:
 
     converged = True
 
-    def __init__(self, model: "TVPFactor", grid: Mapping[str, Iterable[float]], memory: float):
+    def __init__(self, model: TVPFactor, grid: Mapping[str, Iterable[float]], memory: float):
         self.model, axes = model, {}
         for name, values in grid.items():
             one_of(name, "A discount factor", Discounts._fields)

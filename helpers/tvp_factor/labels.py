@@ -1,5 +1,7 @@
 """From arrays on standardised data to frames in the data's units."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +20,7 @@ def coefficient_names(factors: int, lags: int) -> list[str]:
     return [f"ar{j + 1}[{a},{b}]" for a in names for j in range(lags) for b in names]
 
 
-def labelled(model: "TVPFactor", name: str, values: Array) -> pd.DataFrame:
+def labelled(model: TVPFactor, name: str, values: Array) -> pd.DataFrame:
     """The path called ``name``, with one row a period."""
     factors, series, scale = factor_names(model.factors), model.data.columns, model._scale
     columns: pd.Index | list[str] = factors

@@ -1,5 +1,7 @@
 """The factor model of Korobilis and Schumacher (2014), with labels."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 from typing import TypeAlias
@@ -10,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import Data, as_panel, one_of, require_rows, whole_number
-from helpers.core.errors import ParameterError
+from helpers.core.errors import ParameterError, warn_not_converged
+from helpers.core.estimation import Estimation
 from helpers.core.model import Model
-from helpers.core.optimize import Estimation, warn_not_converged
 from helpers.core.pca import principal_components, require_factors
 from helpers.tvp_factor import two_step
 from helpers.tvp_factor.forecasting import simulate_paths

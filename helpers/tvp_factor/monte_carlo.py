@@ -1,5 +1,7 @@
 """The paper's Monte Carlo sampler (A.2), and the form of any sampler's draw."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """Draws from any of the samplers: bands, diagnostics and predictive densities."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING
@@ -38,7 +40,7 @@ class Posterior:
 
     def __init__(
         self,
-        model: "TVPFactor",
+        model: TVPFactor,
         method: str,
         streams: Sequence[Iterator[Draw]],
         draws: int,
@@ -149,7 +151,7 @@ class Posterior:
             model.data, model._mean + model._scale * means, model._scale**2 * variances, sampler
         )
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The factors' medians, with 90% bands."""
         from helpers.display.figures import series_panels
 

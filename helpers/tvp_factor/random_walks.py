@@ -1,5 +1,7 @@
 """The two compiled steps of the Gibbs samplers: random-walk coefficients, and mixture labels."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from helpers.core.arrays import Array, Indices, compiled

@@ -1,5 +1,7 @@
 """Results of the two-step estimator."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -7,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array, Seed
+from helpers.core.estimation import Estimation
 from helpers.core.forecast import NormalMixtureForecast
-from helpers.core.optimize import Estimation
+from helpers.core.inference import normal_bounds
 from helpers.core.results import Results
 from helpers.core.stationary import companion, largest_root, normal_draws
-from helpers.flexible.base import normal_bounds
 from helpers.tvp_factor import drift, factors, two_step
 from helpers.tvp_factor.forecasting import factor_moments, scattered, simulate_paths, stacked_roots
 from helpers.tvp_factor.labels import labelled
@@ -28,9 +30,9 @@ class TVPFactorResults(Results):
     ``params`` holds the settings, and ``loglike`` sums the one-step predictive log densities.
     """
 
-    model: "TVPFactor"
+    model: TVPFactor
 
-    def __init__(self, model: "TVPFactor", values: Array, estimation: Estimation | None) -> None:
+    def __init__(self, model: TVPFactor, values: Array, estimation: Estimation | None) -> None:
         super().__init__(model, values, estimation)
         self._forward, self._discounts = model._forward(values), model._discounts(values)
 
@@ -165,7 +167,7 @@ class TVPFactorResults(Results):
         variances = model._scale**2 * ahead.cell_variances
         return NormalMixtureForecast(self._history, means[None], variances[None], sampler)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The factors, with 90% bands."""
         from helpers.display.figures import series_panels
 

@@ -1,5 +1,7 @@
 """What the researcher chooses: the discount factors and the priors."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, NamedTuple, Self

@@ -1,5 +1,7 @@
 """The design of section 4, and its measure of success."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

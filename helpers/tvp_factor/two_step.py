@@ -1,5 +1,7 @@
 """Algorithm 1 of Korobilis and Schumacher (2014), its iterated form, and its predictions."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -192,7 +194,7 @@ class Prediction(NamedTuple):
     own: Array
 
     @classmethod
-    def of(cls, loadings: Array, P: Array, V: Array, mean: Array, variance: Array) -> "Prediction":
+    def of(cls, loadings: Array, P: Array, V: Array, mean: Array, variance: Array) -> Prediction:
         """The exact mean and variance of λf + ε when λ, with variance P, is independent of f."""
         second = variance + mean[:, :, None] * mean[:, None, :]
         return cls(loadings, mean, variance, V + np.einsum("tiab,tab->ti", P, second))

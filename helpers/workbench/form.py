@@ -1,5 +1,7 @@
 """The controls of notebook 91."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from functools import partial

@@ -1,5 +1,7 @@
 """An analysis as a few lines of Python. The form runs those very lines, so they repeat it."""
 
+from __future__ import annotations
+
 import ast
 import inspect
 from collections.abc import Callable, Hashable, Mapping, Sequence

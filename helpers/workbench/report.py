@@ -1,5 +1,7 @@
 """The HTML that the form shows: messages, tables, pictures and download links."""
 
+from __future__ import annotations
+
 import base64
 from collections.abc import Iterable, Mapping
 from dataclasses import replace

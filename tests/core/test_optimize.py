@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 from helpers import ConvergenceWarning, ParameterError
-from helpers.core.optimize import Likelihood, maximize
+from helpers.core.likelihood import Likelihood
+from helpers.core.optimize import maximize
 from helpers.core.parameters import Bounded, Covariance, LagPolynomial, ParameterSpace, Unbounded
+from helpers.core.search import Search
 from helpers.core.stationary import stationary_variance
 
 SAMPLE = np.random.default_rng(0).gamma(2.0, size=400)
@@ -16,7 +18,7 @@ SAMPLE = np.random.default_rng(0).gamma(2.0, size=400)
 def maximum(terms, blocks, start, fixed=None, **options):
     likelihood = Likelihood("abc"[: len(start)], ParameterSpace(blocks, fixed or {}), terms, 400)
     start = np.array(start, dtype=float)
-    return maximize(likelihood, [start], safe_start=start, **options)
+    return maximize(likelihood, Search(likelihood.names, **options), lambda: [start])
 
 
 def normal(values):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from helpers import ConvergenceWarning, DynamicFactor, pca
-from helpers.core.optimize import jacobian
+from helpers.core.estimation import jacobian
 from tests.flexible.dense import (
     assert_draws_match,
     given_data,

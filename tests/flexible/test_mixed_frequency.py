@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from helpers import FlexibleStateSpace, MixedFrequencyVAR, Period, datasets
-from helpers.core.optimize import jacobian
+from helpers.core.estimation import jacobian
 from tests.flexible.dense import given_data, random_variance, stable_coefficients, var_covariance
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from helpers import DynamicFactor, GarchFactor, ParameterError
-from helpers.core.optimize import jacobian
+from helpers.core.estimation import jacobian
 from helpers.garch_factor.filtering import Panel, as_observed, run_filter, score
 from helpers.garch_factor.inference import full_score
 from helpers.garch_factor.parameters import Dynamics

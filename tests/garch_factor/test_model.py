@@ -9,7 +9,7 @@ from arch.univariate import ARX, GARCH
 from numpy.testing import assert_allclose
 
 from helpers import ConvergenceWarning, GarchFactor, pca
-from helpers.core.optimize import jacobian
+from helpers.core.estimation import jacobian
 from helpers.evaluation import backtest, minimum_variance_weights
 from tests.garch_factor.reference import dense_smoother, matrices, sample
 

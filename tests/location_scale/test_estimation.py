@@ -11,9 +11,9 @@ from scipy import stats
 from statsmodels.tools.numdiff import approx_hess
 
 from helpers import DynamicFactor, LocationScaleFactor, ParameterError
+from helpers.core.inference import adjusted_pvalue
 from helpers.display.style import png
 from helpers.location_scale import AsymmetricLaplace, Density, two_stage_pca
-from helpers.location_scale.inference import adjusted_pvalue
 from helpers.location_scale.system import simulate
 from helpers.studies.mesters_g7 import g7_growth, g7_model, table_2
 from tests.location_scale.examples import example_system, labelled, simulated

@@ -52,6 +52,7 @@ def refresh(path):
 
 
 if __name__ == "__main__":
+    os.environ["HELPERS_PROGRESS"] = "0"
     if os.environ.get("HELPERS_DATA"):  # kernels start in another folder
         os.environ["HELPERS_DATA"] = os.path.abspath(os.environ["HELPERS_DATA"])
     for chosen in map(Path, sys.argv[1:] or NOTEBOOKS):

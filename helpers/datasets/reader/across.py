@@ -1,5 +1,7 @@
 """Turn a table whose dates run across the top, so that they run down."""
 
+from __future__ import annotations
+
 from helpers.datasets.reader import vocabulary
 from helpers.datasets.reader.date_forms import read_date
 from helpers.datasets.reader.down import is_from_destatis

@@ -1,5 +1,7 @@
 """From dated columns of numbers to a panel with one row a date and one column a series."""
 
+from __future__ import annotations
+
 from collections import Counter
 
 import numpy as np

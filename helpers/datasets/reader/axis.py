@@ -1,5 +1,7 @@
 """Find the column, or the row, that holds the dates."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass

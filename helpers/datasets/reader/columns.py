@@ -1,5 +1,7 @@
 """Sort a table's columns into labels of series, series, and what is neither."""
 
+from __future__ import annotations
+
 import re
 from collections import Counter
 from collections.abc import Iterable

@@ -1,5 +1,7 @@
 """The ways in which one date is written. What needs the whole column is left open."""
 
+from __future__ import annotations
+
 import re
 import unicodedata
 from enum import Enum, auto

@@ -1,5 +1,7 @@
 """From a column of date labels to moments, settling what single labels leave open."""
 
+from __future__ import annotations
+
 import datetime
 import itertools
 import re

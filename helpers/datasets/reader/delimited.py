@@ -1,5 +1,7 @@
 """From text to a grid: find the separator and undo the quoting."""
 
+from __future__ import annotations
+
 import csv
 import itertools
 import re

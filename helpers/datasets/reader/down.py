@@ -1,5 +1,7 @@
 """Cut out a table whose dates run down a column."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Sequence
 

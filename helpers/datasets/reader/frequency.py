@@ -1,5 +1,7 @@
 """From moments to a time index."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Sequence
 

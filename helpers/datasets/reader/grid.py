@@ -1,5 +1,7 @@
 """The cells of a text file or a sheet, before anything is known of their meaning."""
 
+from __future__ import annotations
+
 import csv
 import datetime
 import io

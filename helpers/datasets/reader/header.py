@@ -1,5 +1,7 @@
 """Name the columns from the rows above the data."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from helpers.datasets.reader import vocabulary

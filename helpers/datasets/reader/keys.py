@@ -1,5 +1,7 @@
 """Name series from the label columns that tell them apart."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from helpers.datasets.reader.report import PanelFileError, listing

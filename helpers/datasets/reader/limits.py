@@ -1,5 +1,7 @@
 """Sizes past which a file is refused before it can exhaust the memory."""
 
+from __future__ import annotations
+
 from helpers.datasets.reader.report import PanelFileError
 
 LIMITS = {

@@ -1,5 +1,7 @@
 """Find the table in a file."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 from helpers.datasets.reader.across import table_across

@@ -1,5 +1,7 @@
 """The ways in which one number, or its absence, is written."""
 
+from __future__ import annotations
+
 import re
 import unicodedata
 from typing import NamedTuple

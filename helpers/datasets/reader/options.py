@@ -1,5 +1,7 @@
 """The arguments that settle what a file leaves open."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 # From the coarsest to the finest.

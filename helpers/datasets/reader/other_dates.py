@@ -1,5 +1,7 @@
 """Columns of dates besides the one that gives the index."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 

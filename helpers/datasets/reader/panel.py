@@ -1,5 +1,7 @@
 """The public entry point."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Iterable

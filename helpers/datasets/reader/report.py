@@ -1,5 +1,7 @@
 """How the reader speaks to its user: errors, notes and warnings."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 

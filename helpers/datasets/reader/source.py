@@ -1,5 +1,7 @@
 """From a path to bytes, and from bytes to text."""
 
+from __future__ import annotations
+
 import codecs
 import gzip
 import io

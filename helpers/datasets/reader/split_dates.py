@@ -1,5 +1,7 @@
 """Dates written in pieces: a year in one cell, the quarter or month in another."""
 
+from __future__ import annotations
+
 import itertools
 import re
 from collections.abc import Callable, Sequence

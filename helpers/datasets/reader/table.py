@@ -1,5 +1,7 @@
 """A table found in a grid, with its dates running down."""
 
+from __future__ import annotations
+
 import re
 import unicodedata
 from dataclasses import dataclass, replace

@@ -1,5 +1,7 @@
 """From the table's cells to columns of numbers."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterable, Sequence

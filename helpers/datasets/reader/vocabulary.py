@@ -1,5 +1,7 @@
 """The words by which headers and labels give away their role. Use each with ``fullmatch``."""
 
+from __future__ import annotations
+
 import re
 
 

@@ -1,5 +1,7 @@
 """From an xlsx workbook to a grid for each sheet."""
 
+from __future__ import annotations
+
 import datetime
 import io
 import re

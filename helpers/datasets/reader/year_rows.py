@@ -1,5 +1,7 @@
 """One series laid out like a calendar: a row for each year, a column for each month or quarter."""
 
+from __future__ import annotations
+
 import pandas as pd
 
 from helpers.datasets.reader.date_forms import Form, read_date

@@ -9,6 +9,8 @@ Now only factors are unobserved, and the state holds them at the few dates that 
 refers to. A late start, an early end or an empty row adds nothing that grows with N.
 """
 
+from __future__ import annotations
+
 from functools import cached_property, partial
 from typing import NamedTuple
 

@@ -4,6 +4,8 @@ The state is the factors at a changing set of dates, newest first. ``slots[t, d]
 f_{t-d} in period t's state.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The ladder of estimators on standardised data: principal components, then EM."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 

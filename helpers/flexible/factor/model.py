@@ -1,5 +1,7 @@
 """The dynamic factor model, with labels."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 
 import numpy as np
@@ -7,9 +9,9 @@ import pandas as pd
 
 from helpers.core.arrays import Array
 from helpers.core.checks import Data, Params, as_panel, one_of, require_rows, whole_number
-from helpers.core.errors import ParameterError
+from helpers.core.errors import ParameterError, warn_not_converged
+from helpers.core.estimation import Estimation
 from helpers.core.model import Model
-from helpers.core.optimize import Estimation, warn_not_converged
 from helpers.core.parameters import symmetric_from_triangle
 from helpers.core.pca import factor_names, require_factors
 from helpers.core.stationary import simulate_var

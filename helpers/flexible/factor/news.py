@@ -1,5 +1,7 @@
 """How much each observed cell counts in the estimate of a missing one."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -65,7 +67,7 @@ class News:
         )
         return Table(largest, f"News for {self.target}", (note,), digits=3)
 
-    def plot(self, rows: int = 10) -> "Figure":
+    def plot(self, rows: int = 10) -> Figure:
         """Bars for the series with the largest impacts, the others together, and the revisions."""
         from helpers.display.figures import bars
 

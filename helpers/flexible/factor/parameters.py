@@ -7,6 +7,8 @@ This is Qian's (4) with a mean and more lags. For an ordinary series g_t is f_t.
 one it is the weighted sum of f_t, f_{t-1}, ... given by the series' row of ``weights``.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -65,13 +67,13 @@ class FactorParameters(NamedTuple):
         padded = np.pad(weights, ((0, 0), (0, depth - weights.shape[1])))
         return (padded[:, :, None] * self.Lambda[:, None, :]).reshape(len(weights), -1)
 
-    def rescaled(self, centre: Array, scale: Array) -> "FactorParameters":
+    def rescaled(self, centre: Array, scale: Array) -> FactorParameters:
         """The same model for the data centre + scale · Y."""
         Phi = self.Phi if self.Phi.ndim == 1 else self.Phi * np.outer(scale, 1 / scale)
         mean, Lambda = centre + scale * self.mean, scale[:, None] * self.Lambda
         return self._replace(mean=mean, Lambda=Lambda, Phi=Phi, R=scale**2 * self.R)
 
-    def normalized(self) -> "FactorParameters":
+    def normalized(self) -> FactorParameters:
         """The same model with Var(f_t) = I, Λ'Λ diagonal and falling, and the sign rule."""
         r = len(self.Q)
         root = np.linalg.cholesky(self.factor_variance(self.lags)[:r, :r])

@@ -1,5 +1,7 @@
 """Results of the dynamic factor model: factors, nowcasts and news."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +12,13 @@ import pandas as pd
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import Data, as_numbers
+from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast, NormalMixtureForecast
-from helpers.core.optimize import Estimation
+from helpers.core.inference import normal_bounds
 from helpers.core.pca import factor_names
 from helpers.core.results import Results
 from helpers.core.stationary import companion, largest_root, stack_lags
 from helpers.core.timeindex import date_text, in_time_order, labels_from_start, position_of
-from helpers.flexible.base import normal_bounds
 from helpers.flexible.factor.news import News, precision_times_data
 from helpers.flexible.factor.parameters import FactorParameters, FactorSmooth, common_component
 
@@ -41,7 +43,7 @@ def _extended(y: Array, rows: int) -> Array:
 class DynamicFactorResults(Results):
     """Factors, loadings and the common component. There are no standard errors."""
 
-    model: "DynamicFactor"
+    model: DynamicFactor
 
     @cached_property
     def _parameters(self) -> FactorParameters:
@@ -222,7 +224,7 @@ class DynamicFactorResults(Results):
         name = f"{target} in {date_text(index[cell[0]])}"
         return News(name, before[cell], after[cell], expected[cell] - before[cell], table)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The factors, with 90% bands unless they are principal components."""
         from helpers.display.figures import series_panels
 

@@ -3,6 +3,8 @@
 It allows any Φ. A period costs O(N³), so ``collapsed`` is the default when Φ is diagonal.
 """
 
+from __future__ import annotations
+
 from functools import partial
 
 import numpy as np

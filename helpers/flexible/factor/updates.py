@@ -3,6 +3,8 @@
 Leaving that period out is usual and gives closed forms, but EM then stops short of the maximum.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import linalg
 

@@ -3,6 +3,8 @@
 SQLite makes each write all or nothing, and its lock dies with the process that held it.
 """
 
+from __future__ import annotations
+
 import hashlib
 import json
 import sqlite3

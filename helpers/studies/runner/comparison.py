@@ -1,5 +1,7 @@
 """The comparison table, and the one rule behind its verdicts."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence

@@ -1,5 +1,7 @@
 """Where a run is stored, and what it may replace."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 from helpers.core.files import cache_folder, in_checkout

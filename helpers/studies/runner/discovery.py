@@ -1,5 +1,7 @@
 """Finding studies. A study's name is its module's, so there is no list to keep."""
 
+from __future__ import annotations
+
 import importlib
 import pkgutil
 

@@ -1,5 +1,7 @@
 """Running a study: live in this process, or at full size with a checkpoint and a stored result."""
 
+from __future__ import annotations
+
 import sys
 import tempfile
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """The version check that results and checkpoints share."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 from helpers.studies.runner.study import StudyError

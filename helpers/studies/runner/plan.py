@@ -1,5 +1,7 @@
 """Everything that decides the numbers of one run."""
 
+from __future__ import annotations
+
 import json
 import platform
 import re
@@ -81,7 +83,7 @@ class Plan:
             for number in range(self.replications)
         ]
 
-    def differences(self, other: "Plan") -> list[str]:
+    def differences(self, other: Plan) -> list[str]:
         """The fields that differ. Size is not one: a replication is the same in a longer run."""
         ours, theirs = self._identity(), other._identity()
         return [name for name in ours if ours[name] != theirs[name]]

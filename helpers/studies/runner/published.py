@@ -1,5 +1,7 @@
 """The papers' figures, as printed."""
 
+from __future__ import annotations
+
 import csv
 from dataclasses import dataclass
 from decimal import Decimal

@@ -1,5 +1,7 @@
 """One replication: its own random numbers in, plain numbers or a failure out."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any

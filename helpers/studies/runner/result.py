@@ -1,10 +1,14 @@
 """A finished run, live or stored."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from helpers.core.tables import Table
@@ -15,6 +19,14 @@ from helpers.studies.runner.replication import Outcome
 from helpers.studies.runner.study import Study, StudyError
 
 _FAILURES_SHOWN = 3
+
+
+def _shaped(cells: list[float], axes: Sequence[Any]) -> pd.DataFrame | pd.Series:
+    *rows, columns = (axis if isinstance(axis, pd.Index) else pd.Index(axis) for axis in axes)
+    if not rows:
+        return pd.Series(cells, columns, dtype=float)
+    index = rows[0] if len(rows) == 1 else pd.MultiIndex.from_product(rows)
+    return pd.DataFrame(np.reshape(cells, (len(index), len(columns))), index, columns, dtype=float)
 
 
 class StudyResult:
@@ -73,6 +85,43 @@ class StudyResult:
         width = max(map(len, arrays.values()))
         padded = [array + [math.nan] * (width - len(array)) for array in arrays.values()]
         return pd.DataFrame(padded, index=self._index(arrays), dtype=float)
+
+    def labelled(
+        self, name: str, design: str | None = None, replication: int | None = None
+    ) -> pd.DataFrame | pd.Series:
+        """An array that the replications returned, in its own shape and with its labels.
+
+        Parameters
+        ----------
+        name : str
+            The array.
+        design, replication : optional
+            Keep only these. Where several remain, they are the outer levels of the rows.
+
+        Returns
+        -------
+        DataFrame or Series
+            The array's last axis is the columns. One array with one axis is a Series.
+        """
+        self.paths(name)  # refuses an unknown name
+        found = {}
+        for (label, number), values in self._succeeded.items():
+            is_wanted = design in (None, label) and replication in (None, number)
+            if is_wanted and isinstance(cells := values.get(name), list):
+                settings = {**self.settings, **self.designs.get(label, {})}
+                axes = self.study.axes(name, settings, values) if self.study.axes else None
+                found[label, number] = _shaped(cells, axes or [range(len(cells))])
+        if not found:
+            raise StudyError(f"{name!r} is not in design {design!r}, replication {replication!r}.")
+        if len(found) == 1:
+            return next(iter(found.values()))
+        if isinstance(next(iter(found.values())), pd.Series):
+            table = pd.DataFrame(list(found.values())).set_axis(
+                pd.MultiIndex.from_tuples(found, names=["design", "replication"])
+            )
+        else:
+            table = pd.concat(found, names=["design", "replication"])
+        return table.droplevel([k for k in (0, 1) if len({task[k] for task in found}) == 1])
 
     def comparison(self) -> Table:
         """Our figures beside their references, with Monte Carlo errors and verdicts."""

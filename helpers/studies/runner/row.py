@@ -1,5 +1,7 @@
 """One of our figures, with its Monte Carlo error."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass

@@ -1,5 +1,7 @@
 """Result files: gzipped JSON, one column a value."""
 
+from __future__ import annotations
+
 import gzip
 import json
 import os

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -34,7 +34,9 @@ class Study:
     these are not the series the paper used. ``enumerated`` says that the replications are a fixed
     list of cases, such as forecast origins, so there are no more.
     A rerun must agree with the stored values to the relative ``tolerance``, except in those named
-    ``machine_dependent``, such as timings.
+    ``machine_dependent``, such as timings. ``axes(name, settings, values)`` labels the array
+    ``name`` of a replication that returned ``values``: an index for each of its axes before it was
+    flattened, the slowest first.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Study:
     enumerated: bool = False
     tolerance: float = 1e-3
     machine_dependent: tuple[str, ...] = ()
+    axes: Callable[[str, Settings, Mapping[str, Any]], Sequence[Any]] | None = None
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):

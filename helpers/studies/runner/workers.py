@@ -1,5 +1,7 @@
 """Replications in other processes: joblib's on this machine, or a Dask cluster's."""
 
+from __future__ import annotations
+
 import os
 import threading
 import time
