@@ -54,18 +54,78 @@ def test_the_common_interface(name):
     assert results.converged is True and type(results.loglike) is float
     assert results.model.loglike(results.params) == pytest.approx(results.loglike)
     assert results.model.smooth(results.params).converged is None
-    if CASES[name].has_std_errors:
-        assert results.std_errors.index.equals(results.params.index)
     assert results.residuals.index.equals(panel(name).index)
     assert results.diagnostics().notna().all(axis=None)
     assert forecast.mean.index.equals(pd.period_range("1988-01", periods=3, freq="M"))
     assert forecast.draws(5, seed=0).shape == (5, *forecast.mean.shape)
     assert_allclose(forecast.cdf(forecast.quantile(0.1)), 0.1)
     assert np.isfinite(forecast.logpdf(forecast.mean)).all(axis=None)
-    for drawing in (results.plot(), forecast.plot(), results.forecast(1).plot()):
-        assert png(drawing).startswith(b"\x89PNG") and drawing.alt
-    if CASES[name].picklable:
-        assert pickle.loads(pickle.dumps(results)).loglike == results.loglike
+    assert results.forecast("1988-03").mean.equals(forecast.mean)
+    assert results.summary().as_html() == results._repr_html_()
+    with pytest.raises(ValueError, match="cov_type"):
+        results.summary("robust")
+
+
+def test_smoothing_at_the_estimates_gives_the_fit(name):
+    results = fitted(name)
+    again = results.model.smooth(results.params)
+    assert (again.loglike, again.aic) == pytest.approx((results.loglike, results.aic))
+
+
+def test_results_and_forecasts_pickle(name):
+    results = fitted(name)
+    forecast, copy = results.forecast(2), pickle.loads(pickle.dumps(results))
+    assert str(copy.summary()) == str(results.summary())
+    assert_array_equal(pickle.loads(pickle.dumps(forecast)).draws(3, 0), forecast.draws(3, 0))
+
+
+def draws_line(drawing, values):
+    """Whether a described, renderable figure has a line through the first column of values."""
+    wanted = pd.DataFrame(values).iloc[:, 0].to_numpy()
+    lines = [np.asarray(line.get_ydata(), float) for ax in drawing.axes for line in ax.lines]
+    found = any(y.shape == wanted.shape and np.allclose(y, wanted, equal_nan=True) for y in lines)
+    return bool(found and drawing.alt and png(drawing))
+
+
+def test_plots_draw_the_results(name):
+    results = fitted(name)
+    assert draws_line(results.plot(), CASES[name].plotted(results))
+    for forecast in (results.forecast(3), results.forecast(1)):
+        assert draws_line(forecast.plot(), forecast.mean)
+
+
+def test_a_standard_error_is_the_width_of_the_profile_likelihood(name):
+    results, case = fitted(name), CASES[name]
+    if not case.has_std_errors:
+        assert results.std_errors.isna().all() and "No standard errors" in str(results.summary())
+        return
+    tested = case.tested or case.unstable
+    error = results.cov_params("hessian").loc[tested, tested] ** 0.5
+    statistics = []
+    for value in results.params[tested] + np.array([-0.5, 0.5]) * error:
+        restricted = results.model.fit(start=results.params, fixed={tested: value})
+        assert restricted.params[tested] == pytest.approx(value, abs=1e-12)
+        assert np.isnan(restricted.std_errors[tested])
+        statistics.append(results.likelihood_ratio(restricted).statistic)
+    assert np.mean(statistics) == pytest.approx(0.25, rel=0.2)
+    lower, upper = results.conf_int().loc[tested]
+    assert lower < results.params[tested] < upper
+    assert results.summary().frame["z"][results.model.variance_names].isna().all()
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e-2, 1e2, 1e6])
+@pytest.mark.parametrize("which", ["all", "variances", "one variance"])
+def test_a_start_of_the_wrong_size_never_converges_short(name, scale, which):
+    best = fitted(name)
+    names = {"all": best.params.index, "variances": best.model.variance_names}
+    chosen = list(names.get(which, best.model.variance_names[:1]))
+    start = best.params.copy()
+    start[chosen] *= scale
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        results = best.model.fit(start=start)
+    assert [w.category for w in caught] == [ConvergenceWarning] * (not results.converged)
+    assert not results.converged or results.loglike > best.loglike - 0.05
 
 
 @pytest.mark.parametrize("maxiter", [0, 1])
