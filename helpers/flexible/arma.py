@@ -230,7 +230,7 @@ class ARMA(StateSpaceModel["ARMAResults"]):
         return free_parameters + 1 + self.order[0] * self.conditional
 
     def _results(self, values: Array, estimation: Estimation | None) -> ARMAResults:
-        return ARMAResults(self, values, estimation)
+        return ARMAResults(self, values, estimation, *self._solved(values))
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
         equations = self._equations(values, 0, periods)

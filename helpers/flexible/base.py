@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import whole_number
+from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast, NormalMixtureForecast
 from helpers.core.inference import normal_bounds
 from helpers.core.model import LikelihoodModel, ResultsType
@@ -36,6 +38,11 @@ class StateSpaceModel(LikelihoodModel[ResultsType]):
     def _loglike_terms(self, values: Array) -> Array:
         return kalman.loglike_terms(self._system(values))
 
+    def _solved(self, values: Array) -> tuple[System, list[str]]:
+        """The last two arguments of ``StateSpaceResults``."""
+        system = self._system(values)
+        return system, self._state_names(system.layout.known.shape[1])
+
 
 def linear_forecast(
     history: pd.DataFrame | pd.Series, equations: Equations, start: Gaussian, h: int
@@ -49,11 +56,16 @@ def linear_forecast(
 class StateSpaceResults(Results):
     """Adds the states. Each is a DataFrame column, NaN in periods when it is not in the state."""
 
-    model: StateSpaceModel[Any]
-
-    @cached_property
-    def _system(self) -> System:
-        return self.model._system(self._values)
+    def __init__(
+        self,
+        model: Any,
+        values: Array,
+        estimation: Estimation | None,
+        system: System,
+        state_names: Sequence[str],
+    ) -> None:
+        super().__init__(model, values, estimation, kalman.loglike_terms(system))
+        self._system, self._state_names = system, list(state_names)
 
     @cached_property
     def _filtered(self) -> kalman.Filtered:
@@ -65,7 +77,7 @@ class StateSpaceResults(Results):
 
     def _by_state(self, padded: Array) -> pd.DataFrame:
         full = kalman.spread(self._system.layout, padded, np.nan)[1:]
-        return pd.DataFrame(full, self.model.data.index, self.model._state_names(full.shape[1]))
+        return pd.DataFrame(full, self.model.data.index, self._state_names)
 
     def _diagonals(self, variances: Array) -> pd.DataFrame:
         # Rounding can leave -1e-17 where a state is known exactly.
@@ -130,7 +142,7 @@ class StateSpaceResults(Results):
         from helpers.display.figures import series_panels
 
         predicted = self._history - self.residuals
-        variances = self.model._labelled(self._filtered.error_variances)
+        variances = self._labelled(self._filtered.error_variances)
         return series_panels(
             predicted,
             f"{self.model.title}: one-step predictions",

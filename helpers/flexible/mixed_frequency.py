@@ -191,7 +191,7 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
         return super()._rows_needed(free_parameters) + self.lags
 
     def _results(self, values: Array, estimation: Estimation | None) -> MixedFrequencyResults:
-        return MixedFrequencyResults(self, values, estimation)
+        return MixedFrequencyResults(self, values, estimation, *self._solved(values))
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
         system = self._system(values)

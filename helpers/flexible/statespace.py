@@ -189,7 +189,7 @@ class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
         return System(Equations(b, B, Omega), self._layout(lengths), initial)
 
     def _results(self, values: Array, estimation: Estimation | None) -> FlexibleResults:
-        return FlexibleResults(self, values, estimation)
+        return FlexibleResults(self, values, estimation, *self._solved(values))
 
     def _feedback(self, values: Array, past: Array, state: Gaussian) -> Feedback:
         return Feedback(partial(self._step, self._named(values)), past, state)
