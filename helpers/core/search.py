@@ -159,24 +159,24 @@ class Search:
 
         with progress("Fitting"), np.errstate(all="ignore"):
             if given := self._given(climber, starts):
-                best = self._confirmed(climber, climbs(given)[0])
+                best = self.confirmed(climber, climbs(given)[0])
                 is_stuck = best.failure and best.iterations < self.maxiter
                 if (is_stuck or climber.is_doubtful(best)) and (
                     points := self._entered(climber, starts())
                 ):
-                    ours = self._confirmed(climber, from_our_starts(points))
+                    ours = self.confirmed(climber, from_our_starts(points))
                     if highest([best._replace(value=best.value + climber.tie / 2), ours]) is ours:
                         self.notes.append("The given start led nowhere, so the model's was used.")
                         best = ours
             else:
                 points = self._ours(climber, starts, safe_start)
-                best = self._confirmed(climber, from_our_starts(points))
+                best = self.confirmed(climber, from_our_starts(points))
             rng = np.random.default_rng(self.seed)
             for _ in range(self.restarts):
                 with suppress(ParameterError):
                     rival = climbs([climber.nearby(best.point, rng)])[0]
                     if highest([best, rival]) is rival:
-                        best = self._confirmed(climber, rival)
+                        best = self.confirmed(climber, rival)
         return best
 
     def _given(self, climber: Climber[Point], starts: Callable[[], Iterable[Array]]) -> list[Point]:
@@ -203,7 +203,7 @@ class Search:
             raise ParameterError(f"Give a start{held}: none is admissible. {self._refusal}")
         return points
 
-    def _confirmed(self, climber: Climber[Point], end: Climb[Point]) -> Climb[Point]:
+    def confirmed(self, climber: Climber[Point], end: Climb[Point]) -> Climb[Point]:
         """Climb on for as long as a point that passed for a maximum turns out not to be one."""
         for _ in range(_ESCAPES):
             if end.failure or (higher := climber.escape(end)) is None:
