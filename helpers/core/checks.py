@@ -12,8 +12,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from helpers.core.arrays import Array
+from helpers.core.dates.indexes import calendar_of
+from helpers.core.dates.report import listing
 from helpers.core.errors import ParameterError
-from helpers.core.timeindex import as_time_index, following_labels, in_time_order, position_of
+from helpers.core.spacing import dated_at_end, rows_to_end, spacing, sparse_columns
+from helpers.core.timeindex import (
+    aligned,
+    as_time_index,
+    date_text,
+    following_labels,
+    in_time_order,
+    labels_from_start,
+    position_of,
+    with_notes,
+)
 
 Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 Params: TypeAlias = Mapping[str, Any] | pd.Series
@@ -35,7 +47,8 @@ def takes_data(function: _Function) -> _Function:
     return cast(_Function, with_either_word)
 
 
-def _as_frame(data: Data) -> pd.DataFrame:
+def as_frame(data: Data) -> pd.DataFrame:
+    """The data as a table, with nothing checked or changed."""
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, pd.Series):
@@ -57,6 +70,8 @@ def _numbers(column: pd.Series) -> Array:
         for row, cell in column.dropna().items():
             if not isinstance(cell, Real):
                 hint = "Convert or drop the column, or make it the index if it holds the dates."
+                if column.nunique() <= len(column) / 2:
+                    hint += " If the table is long, pivot it so that each series has a column."
                 raise ValueError(
                     f"Column {column.name!r} holds {cell!r} in row {row}, which is text or "
                     f"otherwise not a real number. {hint}"
@@ -66,7 +81,7 @@ def _numbers(column: pd.Series) -> Array:
 
 def as_numbers(data: Data) -> pd.DataFrame:
     """A float copy of the data with distinct column names and no infinite cell."""
-    frame = _as_frame(data)
+    frame = as_frame(data)
     if frame.empty:
         raise ValueError(f"The data have {len(frame)} rows and {frame.shape[1]} columns.")
     if frame.columns.has_duplicates:
@@ -84,12 +99,23 @@ def as_numbers(data: Data) -> pd.DataFrame:
     return pd.DataFrame(values, frame.index, frame.columns)
 
 
-def as_panel(data: Data, *, fewest_values: int = 2) -> pd.DataFrame:
+def as_panel(
+    data: Data, *, fewest_values: int = 2, aggregated: Iterable[Hashable] | None = None
+) -> pd.DataFrame:
     """The data as models use them: floats, in time order, a row of NaN for a skipped period.
 
     Refuses by name a column that is text, infinite, empty, constant or a copy of another.
+    ``aggregated`` gives the names or positions of columns whose figures cover several rows. If
+    those are dated by a quarter's or year's first row, they move to its last.
     """
     panel = in_time_order(as_numbers(data))
+    by_key = (
+        {**dict(enumerate(panel.columns)), **{name: name for name in panel.columns}}
+        if aggregated
+        else {}
+    )
+    names = [by_key[key] for key in aggregated or () if key in by_key]
+    panel = dated_at_end(panel, {name: spacing(panel[name]) for name in names})
     seen: dict[bytes, Hashable] = {}
     for name, column in zip(panel.columns, np.ascontiguousarray(panel.to_numpy().T), strict=True):
         present = ~np.isnan(column)
@@ -109,38 +135,112 @@ def as_panel(data: Data, *, fewest_values: int = 2) -> pd.DataFrame:
     return panel
 
 
-def with_rows(panel: pd.DataFrame, new_rows: Data) -> pd.DataFrame:
-    """The panel followed by new rows. Rows without dates take the next ones."""
-    width = panel.shape[1]
-    if isinstance(new_rows, pd.Series) and width > 1:  # one row, as from frame.iloc[-1]
-        new_rows = new_rows.to_frame().T
-    if isinstance(new_rows, Mapping):
-        new_rows = pd.DataFrame({name: np.atleast_1d(cells) for name, cells in new_rows.items()})
-    if isinstance(new_rows, pd.DataFrame | pd.Series):
-        rows = as_numbers(new_rows)
-        if width > 1 and set(rows.columns) != set(panel.columns):
-            odd = list(panel.columns.symmetric_difference(rows.columns, sort=False))
-            raise ValueError(f"The new rows and the data differ in these columns: {odd}.")
-        rows = rows[panel.columns] if width > 1 else rows
-    else:
-        rows = as_numbers(np.atleast_2d(new_rows) if width > 1 else np.atleast_1d(new_rows))
-    if rows.shape[1] != width:
-        raise ValueError(f"The new rows have {rows.shape[1]} columns and the data have {width}.")
-    undated = isinstance(rows.index, pd.RangeIndex) and rows.index.start == 0
-    index = following_labels(panel.index, len(rows)) if undated else as_time_index(rows.index)
-    if index.inferred_type != panel.index.inferred_type or (
-        isinstance(index, pd.PeriodIndex) and index.freq != panel.index.freq
+def price_notes(panel: pd.DataFrame) -> list[str]:
+    """A note on the columns that are all positive and wander like a random walk."""
+    # Half the mean square change, over the variance, is about 1 - ρ; T(1 - ρ) stays small at ρ = 1.
+    gap = (panel.diff() ** 2).mean() / (2 * panel.var())
+    names = panel.columns[(panel.min() > 0) & (gap < 0.15) & (gap * panel.count() < 20)]
+    return [
+        f"The values of {listing(names)} are all positive and close to a random walk, as prices "
+        "and other levels are. The model is for stationary data: give returns or growth rates, "
+        "such as 100 * np.log(prices).diff()."
+    ] * (len(names) > 0)
+
+
+def has_labels(frame: pd.DataFrame) -> bool:
+    """Whether the index is more than a count of the rows from zero."""
+    return frame.index.dtype.kind not in "iu" or not frame.index.equals(pd.RangeIndex(len(frame)))
+
+
+def as_rows(rows: Data, columns: pd.Index) -> pd.DataFrame:
+    """One row or several, in any container, as a table with these columns."""
+    width = len(columns)
+    if isinstance(rows, pd.Series) and (
+        width > 1 or (rows.index.equals(columns) and rows.index.dtype.kind not in "iu")
     ):
-        raise ValueError(
-            f"The new rows are labelled like {index[0]!r} and the data like {panel.index[-1]!r}."
+        rows = rows.to_frame().T  # one row, as from frame.iloc[-1]
+    if isinstance(rows, Mapping):
+        rows = pd.DataFrame(
+            {name: cells if np.ndim(cells) else [cells] for name, cells in rows.items()}
         )
-    if index.inferred_type != "string" and index.min() <= panel.index[-1]:
+    if not isinstance(rows, pd.DataFrame | pd.Series):
+        frame = as_numbers(np.atleast_2d(rows) if width > 1 else np.atleast_1d(rows))
+    elif width == 1:
+        frame = as_numbers(rows)
+    elif odd := list(columns.symmetric_difference(rows.columns, sort=False)):
+        raise ValueError(f"The new rows and the data differ in these columns: {odd}.")
+    else:
+        frame = as_numbers(rows[columns])
+    if frame.shape[1] != width:
+        raise ValueError(f"The new rows have {frame.shape[1]} columns and the data have {width}.")
+    return frame.set_axis(columns, axis=1)
+
+
+def as_vintage(data: Data, panel: pd.DataFrame) -> pd.DataFrame:
+    """Labelled rows on the periods of ``panel`` and after, dated as its own figures are.
+
+    Rows with no labels start at the panel's first period.
+    """
+    rows = as_rows(data, panel.columns)
+    if not has_labels(rows) and not (
+        isinstance(data, pd.DataFrame | pd.Series) and panel.index.isin(rows.index).all()
+    ):
+        rows = rows.set_axis(labels_from_start(panel.index, len(rows)))
+    rows = aligned(rows, panel.index, "The new table")
+    spans = {
+        name: k for name, k in sparse_columns(panel).items() if rows_to_end(panel[name], k) == {0}
+    }
+    return dated_at_end(rows, spans)
+
+
+def _repeats(known: pd.DataFrame, rows: pd.DataFrame) -> bool:
+    """Whether ``rows`` begin with the known values, a few revisions aside."""
+    if not 2 < len(known) <= len(rows):
+        return False
+    old, new = known.to_numpy(), rows.to_numpy()[: len(known)]
+    return bool(np.isclose(old, new, rtol=1e-9, atol=0)[~np.isnan(old)].mean() > 0.9)
+
+
+def _placed(rows: pd.DataFrame, panel: pd.DataFrame) -> pd.DataFrame:
+    """New rows under labels that the panel knows. Without dates, their values tell what is old."""
+    is_dated = has_labels(rows) and calendar_of(panel.index).unit is not None
+    if is_dated or (rows.index.is_unique and _repeats(panel, rows.reindex(panel.index))):
+        return rows
+    for known in (panel, panel.dropna(how="all")):
+        if _repeats(known, rows):  # row numbers may change from one download to the next
+            ahead = labels_from_start(panel.index, len(panel) + len(rows) - len(known))
+            return rows.set_axis(known.index.append(ahead[len(panel) :]))
+    return rows if has_labels(rows) else rows.set_axis(following_labels(panel.index, len(rows)))
+
+
+def with_rows(panel: pd.DataFrame, new_rows: Data) -> pd.DataFrame:
+    """The panel followed by new rows. Rows without dates take the next ones.
+
+    The new rows may repeat old ones, as a whole updated table does, and fill their empty cells.
+    """
+    rows, last = _placed(as_rows(new_rows, panel.columns), panel), date_text(panel.index[-1])
+    label, like = as_time_index(rows.index)[0], panel.index[-1]
+    if isinstance(label, pd.Period) and isinstance(like, pd.Period) and label.freq != like.freq:
+        raise ValueError(f"The new rows are labelled like {label!r} and the data like {like!r}.")
+    whole = as_vintage(rows, panel)
+    old, new = panel.to_numpy(), whole.to_numpy(copy=True)
+    past = new[: len(old)]
+    revised = ~np.isclose(past, old, rtol=1e-9, atol=0) & ~np.isnan(past + old)
+    for row, column in np.argwhere(revised)[:1]:
         raise ValueError(
-            f"The new rows start at {index.min()}, which is not after the data's last row, "
-            f"{panel.index[-1]}."
+            f"The new rows are not after the data's last row, {last}, and change "
+            f"{panel.columns[column]!r} in {date_text(panel.index[row])} from "
+            f"{old[row, column]:g} to {past[row, column]:g}. Append only later rows or, for "
+            "revised data, make a new model and call its smooth(results.params)."
         )
-    rows = pd.DataFrame(rows.to_numpy(), index.rename(panel.index.name), panel.columns)
-    return in_time_order(pd.concat([panel, rows]))
+    some_lost = np.isnan(past).all() and np.isfinite(new).sum() < rows.count().sum()
+    past[:] = np.where(np.isnan(old), past, old)
+    if some_lost or np.array_equal(new, old, equal_nan=True):
+        raise ValueError(f"New rows are not after the data's last, {last}, or not on its calendar.")
+    notes = [*panel.attrs.get("calendar", ()), *whole.attrs.get("calendar", ())]
+    if len(whole) > len(panel) + len(rows):
+        notes.append("Empty rows were inserted for the periods that appended rows skipped.")
+    return with_notes(in_time_order(pd.DataFrame(new, whole.index, panel.columns)), *notes)
 
 
 def require_rows(panel: pd.DataFrame, needed: int, model: str) -> None:
@@ -159,9 +259,10 @@ def whole_number(value: object, name: str, least: int = 1) -> int:
 
 def horizon(index: pd.Index, h: object) -> int:
     """The number of periods to forecast, from that number or from the last one's date."""
-    if isinstance(h, Real) or h is None:
+    is_decimal_date = index.dtype.kind == "f" and isinstance(h, float)
+    if (isinstance(h, Real) and not is_decimal_date) or h is None:
         return whole_number(h, "The horizon h")
-    steps = position_of(index, h, 5000) + 1 - len(index)
+    steps = position_of(index, h, 20_000) + 1 - len(index)
     if steps < 1:
         raise ValueError(f"{h!r} is not after the data's last period, {index[-1]}.")
     return steps

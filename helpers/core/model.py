@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ from helpers.core.checks import (
     Data,
     Params,
     parameter_vector,
+    price_notes,
     require_rows,
     takes_data,
     whole_number,
@@ -27,7 +28,8 @@ from helpers.core.optimize import maximize
 from helpers.core.parameters import Block, Bounded, ParameterSpace
 from helpers.core.results import Results
 from helpers.core.search import Search
-from helpers.core.timeindex import labels_from_start
+from helpers.core.spacing import spacing_notes
+from helpers.core.timeindex import calendar_notes, labels_from_start
 
 ResultsType = TypeVar("ResultsType", bound=Results)
 _VARIANCE = re.compile(r"sigma2(\[.*\])?|cov\[(.*),\2\]", re.DOTALL)
@@ -57,6 +59,8 @@ class Model(ABC, Generic[ResultsType]):
     title: str
     univariate = False  # a univariate model's outputs are Series, not one-column DataFrames
     notes: tuple[str, ...] = ()
+    aggregated: Collection[Hashable] | None = None  # set by a model that takes ``aggregate``
+    wants_stationary_data = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -105,6 +109,12 @@ class Model(ABC, Generic[ResultsType]):
     @abstractmethod
     def fit(self) -> ResultsType:
         """Estimate the parameters."""
+
+    @property
+    def data_notes(self) -> list[str]:
+        """The data's frequency, any rows inserted or reordered, and any sign of a slip."""
+        prices = price_notes(self.data) if self.wants_stationary_data else []
+        return [*calendar_notes(self.data), *spacing_notes(self.data, self.aggregated), *prices]
 
     @property
     def free_parameters(self) -> int:

@@ -300,6 +300,7 @@ class Results(ABC):
         table, index, estimation = self.params.to_frame(), self.model.data.index, self.estimation
         notes = [
             f"{self.nobs} periods observed, from {date_text(index[0])} to {date_text(index[-1])}.",
+            *self.model.data_notes,
             *self.model.notes,
             f"Log-likelihood {self.loglike:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}.",
         ]

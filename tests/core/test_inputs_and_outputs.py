@@ -43,7 +43,7 @@ def test_gaps_are_exposed_and_the_index_continues(index, length, following):
     ("data", "message"),
     [
         (series(["01/02/2020", "01/03/2020"]), "day-first"),
-        (series([20200130, 20200131, 20200203]), "jumps from 20200131"),
+        (series(["1900-01", "2020-01", "2020-02"]), "jumps from 1900-01"),
         (series(pd.DatetimeIndex(["2020-01-01", None])), "Row 1 has no date"),
         (pd.DataFrame({"date": pd.date_range("2020", periods=2)}), "'date' holds.*index"),
         (np.zeros((2, 2, 2)), "3 dimensions"),
@@ -67,7 +67,7 @@ def test_new_rows_are_matched_by_name_and_date():
     for rows, message in [
         (panel.iloc[1:], "not after"),
         (panel.rename(columns={"b": "c"}), "differ in these columns"),
-        (panel.to_timestamp(), "labelled like"),
+        (panel.set_axis(["a", "b"]), "labelled like"),
         ([1, 2, 3], "3 columns"),
     ]:
         with pytest.raises(ValueError, match=message):

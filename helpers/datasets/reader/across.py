@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from helpers.core.dates.forms import read_date
+from helpers.core.dates.report import Report, listing, quoted
 from helpers.datasets.reader import vocabulary
-from helpers.datasets.reader.date_forms import read_date
 from helpers.datasets.reader.down import is_from_destatis
+from helpers.datasets.reader.errors import NoTableError, PanelFileError
 from helpers.datasets.reader.grid import Grid, join_cells
 from helpers.datasets.reader.keys import name_series, named_columns
 from helpers.datasets.reader.number_forms import is_missing, is_number
 from helpers.datasets.reader.options import Options
-from helpers.datasets.reader.report import NoTableError, PanelFileError, Report, listing, quoted
 from helpers.datasets.reader.split_dates import as_part_of_year, join_pieces
 from helpers.datasets.reader.table import Table
 

@@ -7,10 +7,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from helpers.core.dates.report import Report, listing, quoted
 from helpers.datasets.reader.columns import Keys
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.keys import name_series
 from helpers.datasets.reader.limits import check_shape
-from helpers.datasets.reader.report import PanelFileError, Report, listing, quoted
 from helpers.datasets.reader.table import Table
 from helpers.datasets.reader.values import Column
 

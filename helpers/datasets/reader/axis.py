@@ -6,11 +6,13 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from helpers.core.dates import words
+from helpers.core.dates.forms import WrittenDate, read_date
+from helpers.core.dates.report import quoted
 from helpers.datasets.reader import vocabulary
-from helpers.datasets.reader.date_forms import WrittenDate, read_date
+from helpers.datasets.reader.errors import NoTableError
 from helpers.datasets.reader.grid import Grid, spread
 from helpers.datasets.reader.number_forms import is_number
-from helpers.datasets.reader.report import NoTableError, quoted
 from helpers.datasets.reader.split_dates import as_part_of_year, is_day, is_year
 from helpers.datasets.reader.table import fold
 
@@ -33,7 +35,7 @@ class DateColumn:
 
     @property
     def named(self) -> bool:
-        return vocabulary.DATE.fullmatch(self.name) is not None
+        return words.DATE.fullmatch(self.name) is not None
 
     @property
     def columns(self) -> set[int]:
@@ -131,7 +133,7 @@ def _name_above(cells: Sequence[str], dated: dict[int, WrittenDate]) -> str:
     """The nearest name above the dates, a word for dates being preferred."""
     middle = list(dated)[len(dated) // 2]
     above = [cell for at, cell in enumerate(cells[:middle]) if cell and at not in dated][::-1]
-    return next(filter(vocabulary.DATE.fullmatch, above), above[0] if above else "")
+    return next(filter(words.DATE.fullmatch, above), above[0] if above else "")
 
 
 def _steps_like_dates(cells: Sequence[str], dated: dict[int, WrittenDate]) -> bool:
@@ -154,8 +156,8 @@ def _with_other_pieces(
     neighbours = range(max(0, years.column - 2), min(len(columns), years.column + 3))
     for column in range(len(columns)) if years.named else neighbours:
         cells = columns[column]
-        name = next(filter(vocabulary.DATE.fullmatch, cells[: rows[-1]]), "")
-        if vocabulary.DAY.fullmatch(name) and is_day(cells[rows[-1]]):
+        name = next(filter(words.DATE.fullmatch, cells[: rows[-1]]), "")
+        if words.DAY.fullmatch(name) and is_day(cells[rows[-1]]):
             day = column
         elif sum(bool(as_part_of_year(cells[at], name)) for at in rows) > len(rows) / 2:
             found = [at for at, cell in enumerate(cells) if as_part_of_year(cell, name)]

@@ -9,11 +9,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from helpers.core.dates.report import Report, listing
 from helpers.datasets.reader import vocabulary
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.keys import named_columns
 from helpers.datasets.reader.options import Options
 from helpers.datasets.reader.other_dates import find_other_dates
-from helpers.datasets.reader.report import PanelFileError, Report, listing
 from helpers.datasets.reader.table import Table, fold
 from helpers.datasets.reader.values import Column, ValueReader
 

@@ -7,11 +7,12 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from helpers.datasets.reader.date_forms import read_date
+from helpers.core.dates.forms import read_date
+from helpers.core.dates.report import Report
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.grid import BOUNDARY, Grid, join_cells, spread
 from helpers.datasets.reader.limits import check_limit
 from helpers.datasets.reader.number_forms import is_number
-from helpers.datasets.reader.report import PanelFileError, Report
 
 # In order of preference: a comma may also be a decimal mark, the ones before it never are.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

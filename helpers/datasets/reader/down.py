@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+from helpers.core.dates import words
+from helpers.core.dates.forms import read_date
+from helpers.core.dates.report import Report, listing, quoted
 from helpers.datasets.reader import vocabulary
 from helpers.datasets.reader.axis import DateColumn
-from helpers.datasets.reader.date_forms import read_date
+from helpers.datasets.reader.errors import NoTableError, PanelFileError
 from helpers.datasets.reader.grid import Grid, spread
 from helpers.datasets.reader.header import read_header
 from helpers.datasets.reader.number_forms import is_missing, is_number
-from helpers.datasets.reader.report import NoTableError, PanelFileError, Report, listing, quoted
 from helpers.datasets.reader.split_dates import join_pieces
 from helpers.datasets.reader.table import Table, fold
 
@@ -108,7 +110,7 @@ def _lacks_first_name(grid: Grid, dates: DateColumn, rows: list[int], header: li
         and bool(grid.cell(header[-1], 0))
         and all(grid.lengths[row] == length + 1 for row in rows)
         and any(grid.column(length, rows))
-        and (dates.column > 0) == any(map(vocabulary.DATE.fullmatch, grid.row(header[-1])))
+        and (dates.column > 0) == any(map(words.DATE.fullmatch, grid.row(header[-1])))
         and (grid.separator == " " or dates.column == 0 or not dates.named)
     )
 

@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-import numpy as np
 import pandas as pd
 
-from helpers.datasets.reader.dates import Moment
+from helpers.core.dates.labels import FREQUENCIES, PERIOD_CODES, Moment
+from helpers.core.dates.report import Report
+from helpers.core.dates.rhythms import evident_frequency
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.limits import check_shape
-from helpers.datasets.reader.options import FREQUENCIES, PERIOD_CODES
-from helpers.datasets.reader.report import PanelFileError, Report
-
-_WEEKEND_AND_HOLIDAY = 3  # how far a month's first or last trading day can lie inside it
 
 
 def choose_frequency(
@@ -47,10 +45,10 @@ def time_index(moments: Sequence[Moment], wanted: str | None) -> pd.Index:
     """One label for each moment, all of one spelled frequency; unsorted, and maybe repeated."""
     starts = pd.DatetimeIndex([moment.start for moment in moments], dtype="datetime64[us]")
     spelled = moments[0].frequency
-    frequency = wanted or _evident_frequency(starts.unique(), spelled)
+    frequency = wanted or evident_frequency(starts.unique(), spelled)
     if FREQUENCIES.index(frequency) > FREQUENCIES.index(spelled):
         raise PanelFileError(f"The dates are {spelled}, so frequency={wanted!r} cannot be read.")
-    if frequency == "daily":
+    if frequency in ("daily", "half-yearly"):
         return starts
     periods = starts.to_period(PERIOD_CODES[frequency])
     if periods.nunique() < starts.nunique() and wanted:
@@ -59,24 +57,6 @@ def time_index(moments: Sequence[Moment], wanted: str | None) -> pd.Index:
             "then aggregate with the panel's resample method."
         )
     return periods
-
-
-def _evident_frequency(starts: pd.DatetimeIndex, spelled: str) -> str:
-    months = (12 * starts.year + starts.month).to_numpy()
-    if spelled == "daily":
-        days = starts.day.to_numpy()
-        one_a_month = len(set(months)) == len(starts) > 1
-        if not one_a_month or not (
-            np.ptp(days) <= _WEEKEND_AND_HOLIDAY
-            or (starts.days_in_month - days).max() <= _WEEKEND_AND_HOLIDAY
-        ):
-            return "daily"
-        if len(starts) > 2 and (np.diff(starts.sort_values()) == pd.Timedelta(weeks=4)).all():
-            return "daily"
-    elif spelled != "monthly" or len(starts) < 3:
-        return spelled
-    step = np.gcd.reduce(months - months[0])
-    return "annual" if step % 12 == 0 else "quarterly" if step % 3 == 0 else "monthly"
 
 
 def complete(panel: pd.DataFrame, report: Report) -> pd.DataFrame:

@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from helpers.core.dates.labels import EXCEL_EPOCH
 from helpers.datasets.reader.limits import check_shape
 
 Item = TypeVar("Item")
 
 BOUNDARY = "\x1f"
-EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _FLATTEN = str.maketrans(dict.fromkeys(BOUNDARY + "\r\n\t", " "))
 
 

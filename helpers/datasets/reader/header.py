@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from helpers.core.dates import words
+from helpers.core.dates.forms import read_date
 from helpers.datasets.reader import vocabulary
-from helpers.datasets.reader.date_forms import read_date
 from helpers.datasets.reader.grid import Grid
 from helpers.datasets.reader.number_forms import is_missing, is_number
 
@@ -25,7 +26,7 @@ def read_header(
     def merit(row: int) -> tuple[int, ...]:
         label, names = above[row][date_column], [above[row][at] for at in numeric]
         metadata = vocabulary.METADATA.fullmatch(label)
-        names_dates = bool(vocabulary.DATE.fullmatch(label) and not metadata)
+        names_dates = bool(words.DATE.fullmatch(label) and not metadata)
         in_words = not all(is_number(name) or is_missing(name) or read_date(name) for name in names)
         return (
             names_dates and (row in block or all(names)) and (in_words or len(names) > 1),

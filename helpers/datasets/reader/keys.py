@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from helpers.datasets.reader.report import PanelFileError, listing
+from helpers.core.dates.report import listing
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.table import fold
 
 

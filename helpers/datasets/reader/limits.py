@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from helpers.datasets.reader.report import PanelFileError
+from helpers.datasets.reader.errors import PanelFileError
 
 LIMITS = {
     "bytes": 250_000_000,

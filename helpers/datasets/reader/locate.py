@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from helpers.core.dates.report import Report, listing, quoted
 from helpers.datasets.reader.across import table_across
 from helpers.datasets.reader.axis import DateColumn, find_dates
 from helpers.datasets.reader.delimited import split_text
 from helpers.datasets.reader.down import table_down
+from helpers.datasets.reader.errors import NoTableError, PanelFileError
 from helpers.datasets.reader.grid import Grid
 from helpers.datasets.reader.options import Options
-from helpers.datasets.reader.report import NoTableError, PanelFileError, Report, listing, quoted
 from helpers.datasets.reader.source import decode, read_bytes
 from helpers.datasets.reader.table import Table
 from helpers.datasets.reader.workbook import Workbook, is_zip

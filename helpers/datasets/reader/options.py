@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-# From the coarsest to the finest.
-PERIOD_CODES = {"annual": "Y", "quarterly": "Q", "monthly": "M", "daily": "D"}
-FREQUENCIES = tuple(PERIOD_CODES)
+from helpers.core.dates.labels import FREQUENCIES
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
+from helpers.core.dates import words
+from helpers.core.dates.forms import read_date
+from helpers.core.dates.labels import PERIOD_CODES, read_dates
+from helpers.core.dates.report import DateError, Report, quoted
 from helpers.datasets.reader import vocabulary
-from helpers.datasets.reader.date_forms import read_date
-from helpers.datasets.reader.dates import read_dates
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.grid import spread
 from helpers.datasets.reader.number_forms import is_number
-from helpers.datasets.reader.options import PERIOD_CODES, Options
-from helpers.datasets.reader.report import PanelFileError, Report, quoted
+from helpers.datasets.reader.options import Options
 from helpers.datasets.reader.split_dates import as_part_of_year, is_day
 from helpers.datasets.reader.table import Table
 
@@ -27,7 +28,7 @@ def find_other_dates(
     for column in columns:
         name = table.names[column]
         cells = [cells[column] for cells in sample if cells[column]]
-        named = vocabulary.DATE.fullmatch(name)
+        named = words.DATE.fullmatch(name)
         if not cells:
             continue
         if all(read_date(cell) and (named or not is_number(cell)) for cell in cells):
@@ -35,7 +36,7 @@ def find_other_dates(
             if not (options.dates or vocabulary.PUBLICATION.fullmatch(name)):
                 _compare(table, column, index, options, report)
         elif named and all(
-            as_part_of_year(cell, name) or (vocabulary.DAY.fullmatch(name) and is_day(cell))
+            as_part_of_year(cell, name) or (words.DAY.fullmatch(name) and is_day(cell))
             for cell in cells
         ):
             found.add(column)
@@ -50,9 +51,9 @@ def _compare(table: Table, column: int, index: pd.Index, options: Options, repor
         return
     try:
         moments = read_dates(
-            labels, str, table.grid.epoch, replace(options, frequency=None), Report()
+            labels, str, Report(), dayfirst=options.dayfirst, epoch=table.grid.epoch
         )
-    except PanelFileError:
+    except DateError:
         # Unreadable alone, so they agree only if they are written alike.
         differing = [at for at in positions if cells[at] != table.date_labels[at]]
     else:
@@ -66,7 +67,7 @@ def _compare(table: Table, column: int, index: pd.Index, options: Options, repor
     first, last = sorted((column, table.date_column))
     starts_table = last - first > 1 and any(table.names[at] for at in table.names if at > last)
     name = table.names[column]
-    if starts_table and (not name or vocabulary.DATE.fullmatch(name)):
+    if starts_table and (not name or words.DATE.fullmatch(name)):
         raise PanelFileError(
             f"{cell} differs from the row's other date, so tables seem to stand side by side. "
             f"Save each in its own file or, if one column dates them all, pass "

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from helpers.core.dates.labels import read_dates
+from helpers.core.dates.report import DateError, Report
 from helpers.datasets.reader.assemble import assemble
 from helpers.datasets.reader.columns import sort_columns
-from helpers.datasets.reader.dates import read_dates
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.frequency import choose_frequency, complete, time_index
 from helpers.datasets.reader.locate import locate_table
 from helpers.datasets.reader.options import Options
-from helpers.datasets.reader.report import PanelFileError, Report
 from helpers.datasets.reader.year_rows import unfold_years
 
 
@@ -75,14 +76,21 @@ def read_panel(
     report = Report()
     try:
         table = locate_table(file, sheet, encoding, options, report)
-        moments = read_dates(table.date_labels, table.place, table.grid.epoch, options, report)
+        moments = read_dates(
+            table.date_labels,
+            table.place,
+            report,
+            frequency=frequency,
+            dayfirst=dayfirst,
+            epoch=table.grid.epoch,
+        )
         kept = choose_frequency(moments, table.place, frequency, report)
         table = table.keeping(kept)
         index = time_index([moments[position] for position in kept], frequency)
         keys, values = sort_columns(table, index, options, report)
         panel = assemble(table, index, keys, values, not options.series, report)
         panel = complete(panel if frequency == "annual" else unfold_years(panel, report), report)
-    except PanelFileError as error:
+    except (PanelFileError, DateError) as error:
         # The message says it all; the reader's inner calls would only bury it.
         raise PanelFileError(f"{file.name}: {error}") from None
     for sentence in report.warnings:

@@ -9,8 +9,9 @@ import re
 import zlib
 from pathlib import Path
 
+from helpers.core.dates.report import Report
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.limits import LIMITS, check_limit
-from helpers.datasets.reader.report import PanelFileError, Report
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {

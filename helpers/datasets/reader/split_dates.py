@@ -6,9 +6,9 @@ import itertools
 import re
 from collections.abc import Callable, Sequence
 
-from helpers.datasets.reader import vocabulary
-from helpers.datasets.reader.date_forms import Form, read_date
-from helpers.datasets.reader.report import PanelFileError
+from helpers.core.dates import words
+from helpers.core.dates.forms import Form, read_date
+from helpers.datasets.reader.errors import PanelFileError
 
 _WHOLE_NUMBER = re.compile(r"(\d\d?)(\.0)?")
 
@@ -25,8 +25,8 @@ def is_day(cell: str) -> bool:
 def as_part_of_year(cell: str, name: str = "") -> str | None:
     """The cell spelled so that it can follow a year. A bare number needs its column's name."""
     if number := _WHOLE_NUMBER.fullmatch(cell):
-        for words, letter in ((vocabulary.QUARTER, "Q"), (vocabulary.MONTH, "M")):
-            if words.fullmatch(name):
+        for pattern, letter in ((words.QUARTER, "Q"), (words.MONTH, "M")):
+            if pattern.fullmatch(name):
                 return letter + number[1]
         return f":{number[1]}" if name.casefold() == "period" else None
     date = read_date(f"2000 {cell}")

@@ -7,8 +7,8 @@ import unicodedata
 from dataclasses import dataclass, replace
 from typing import Self
 
+from helpers.core.dates.report import quoted
 from helpers.datasets.reader.grid import Grid
-from helpers.datasets.reader.report import quoted
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from helpers.core.dates.forms import read_date
+from helpers.core.dates.report import Report, listing, quoted
 from helpers.datasets.reader import vocabulary
-from helpers.datasets.reader.date_forms import read_date
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.grid import spread
 from helpers.datasets.reader.number_forms import (
     DASHES,
@@ -21,7 +23,6 @@ from helpers.datasets.reader.number_forms import (
     read_number,
 )
 from helpers.datasets.reader.options import Options
-from helpers.datasets.reader.report import PanelFileError, Report, listing, quoted
 from helpers.datasets.reader.table import Table
 
 Column = NDArray[np.float64]

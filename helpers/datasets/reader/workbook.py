@@ -12,10 +12,11 @@ from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any
 
+from helpers.core.dates.report import Report, listing
+from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.grid import Grid, join_cells
 from helpers.datasets.reader.limits import check_limit, check_shape
 from helpers.datasets.reader.number_forms import is_ambiguous
-from helpers.datasets.reader.report import PanelFileError, Report, listing
 
 _UNCOMPUTED_FORMULA = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 _FORMULA_GIVING_TEXT = re.compile(rb'<c [^>]*t="str".*?</c>')

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from helpers.datasets.reader.date_forms import Form, read_date
-from helpers.datasets.reader.report import Report, listing
+from helpers.core.dates.forms import Form, read_date
+from helpers.core.dates.report import Report, listing
 
 
 def unfold_years(panel: pd.DataFrame, report: Report) -> pd.DataFrame:

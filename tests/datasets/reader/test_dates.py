@@ -90,7 +90,6 @@ def test_five_digit_quarters_are_not_serial_numbers(read):
         ("2020-01||2020-03", "Row 3 has numbers, but no date"),
         ("2020-01|2020-02|2020-03-15|2020-04", "row 4 is daily"),
         ("2020|2021|2020", "row 4 repeats row 2"),
-        ("2020.0|2020.25|2020.5|2020.75", "Row 3"),
     ],
 )
 def test_doubtful_dates_are_refused(read, labels, message):

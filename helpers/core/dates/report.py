@@ -1,4 +1,4 @@
-"""How the reader speaks to its user: errors, notes and warnings."""
+"""How decisions about a user's data are told: notes, warnings and refusals."""
 
 from __future__ import annotations
 
@@ -6,17 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 
-class PanelFileError(ValueError):
-    """The file cannot be read without guessing. The message gives the cause and the remedy."""
+class DateError(ValueError):
+    """Dates that cannot be read without guessing. The remedy is the one for a file."""
 
-
-class NoTableError(PanelFileError):
-    """No dated numbers were found, so another sheet is worth trying."""
+    def __init__(self, cause: str, remedy: str = "Correct it.") -> None:
+        super().__init__(f"{cause} {remedy}")
+        self.cause = cause
 
 
 @dataclass
 class Report:
-    """Every decision taken on a file; ``warnings`` are the notes that the user must not miss."""
+    """Every decision taken; ``warnings`` are the notes that the user must not miss."""
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -36,7 +36,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listing(items: Iterable[str | int]) -> str:
+def listing(items: Iterable[object]) -> str:
     """The first few items, and how many follow."""
     shown = [quoted(item) if isinstance(item, str) else str(item) for item in items]
     return ", ".join(shown[:6]) + (f" and {len(shown) - 6:,} more" if len(shown) > 6 else "")
