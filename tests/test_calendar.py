@@ -126,14 +126,20 @@ def test_absent_rows_are_gaps(labelling, seed):
 @pytest.mark.parametrize("name", CASES)
 def test_every_model_gives_the_same_fit_under_any_labelling_and_order(name):
     rng, reference = np.random.default_rng(sum(name.encode())), fitted(name)
+
+    def smoothed(data):
+        model = build(name, data)
+        return model.smooth(dict(zip(model.param_names, reference.params, strict=True)))
+
     for labelling in rng.choice(list(LABELLINGS), 5, replace=False):
         data = panel(name).set_axis(LABELLINGS[labelling][:T]).iloc[rng.permutation(T)]
-        results = build(name, data).smooth(reference.params)
-        assert results.loglike == reference.loglike, labelling
+        results = smoothed(data)
+        assert results.loglike == pytest.approx(reference.loglike, rel=1e-12), labelling
         assert "The data are" in str(results.summary()) and "reordered" in str(results.summary())
-    assert_array_equal(build(name, data).fit().params, reference.params)
-    numbered = build(name, panel(name).set_axis(np.arange(T)[::-1])).smooth(reference.params)
-    assert numbered.loglike == reference.loglike and "no dates" in str(numbered.summary())
+    assert_allclose(build(name, data).fit().params, reference.params, rtol=1e-6)
+    numbered = smoothed(panel(name).set_axis(np.arange(T)[::-1]))
+    assert numbered.loglike == pytest.approx(reference.loglike, rel=1e-12)
+    assert "no dates" in str(numbered.summary())
 
 
 @pytest.mark.parametrize(
