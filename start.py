@@ -57,7 +57,11 @@ def set_up(testing: bool) -> None:
 
 def lab_arguments(arguments: list[str]) -> list[str]:
     """JupyterLab on loopback, with its own token. The user's arguments take precedence."""
-    defaults = ["--ip=127.0.0.1", "--LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb"]
+    defaults = [
+        "--ip=127.0.0.1",
+        "--LabApp.default_url=/lab/tree/notebooks/00_start_here.ipynb",
+        "--ContentsManager.pre_save_hook=helpers.course.saving.before_save",
+    ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         defaults.append("--allow-root")  # as in most containers
     given = {argument.partition("=")[0] for argument in arguments}

@@ -1,5 +1,6 @@
 """start.py, Binder's scripts and the wheel."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -70,7 +71,11 @@ def test_binders_build_survives_a_failed_download(tmp_path):
     shim.write_text(f'#!/bin/sh\n[ "$3" = fetch ] && exit 1\nexec "{sys.executable}" "$@"\n')
     shim.chmod(0o755)
     environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    environment["JUPYTER_CONFIG_DIR"] = str(tmp_path / "settings")
     assert "stand-ins" in run(ROOT / "binder/postBuild", cwd=ROOT, env=environment)
+    settings = json.loads((tmp_path / "settings/jupyter_server_config.json").read_text())
+    hook = settings["ContentsManager"]["pre_save_hook"]
+    assert f"--ContentsManager.pre_save_hook={hook}" in start.lab_arguments([])
 
 
 @needs_bash

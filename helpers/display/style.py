@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import html
 import io
 from typing import Any, NamedTuple
 
@@ -45,8 +46,20 @@ def png(drawing: Figure) -> bytes:
 
 
 def picture_bundle(picture: bytes, alt: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A notebook output, and its metadata, that shows a PNG with a description."""
-    data = {"image/png": base64.b64encode(picture).decode(), "text/plain": f"[Figure: {alt}]"}
+    """A notebook output, and its metadata, that shows a PNG with a description.
+
+    JupyterLab reads a description only from HTML, and some viewers show only the PNG. The stated
+    size keeps the page still while an explorer redraws.
+    """
+    encoded, (width, height) = (
+        base64.b64encode(picture).decode(),
+        Image.open(io.BytesIO(picture)).size,
+    )
+    tag = (
+        f'<img alt="{html.escape(alt)}" width="{width}" height="{height}" '
+        f'style="max-width:100%;height:auto" src="data:image/png;base64,{encoded}">'
+    )
+    data = {"text/html": tag, "image/png": encoded, "text/plain": f"[Figure: {alt}]"}
     return data, {"image/png": {"alt": alt}}
 
 
@@ -58,14 +71,38 @@ class DescribedFigure(Figure):
     def _repr_mimebundle_(self, **options: object) -> tuple[dict[str, Any], dict[str, Any]]:
         return picture_bundle(png(self), self.alt)
 
+    def __str__(self) -> str:
+        return f"[Figure: {self.alt}]"
+
 
 def figure(
     alt: str, rows: int = 1, columns: int = 1, *, height: float | None = None, **options: Any
 ) -> tuple[DescribedFigure, Any]:
-    """A figure described by ``alt``, and its axes. ``options`` go to ``Figure.subplots``.
+    """A figure in the course's style, and its axes.
 
     The margins are fixed: automatic layout would double an explorer's redraw time, and make its
     axes jump as the tick labels change.
+
+    Parameters
+    ----------
+    alt : str
+        What the picture shows, for a reader who cannot see it.
+    rows, columns : int
+        The grid of axes.
+    height : float, optional
+        In inches. The width is always 8.
+    **options
+        For matplotlib's ``Figure.subplots``, such as ``sharex=True``.
+
+    Returns
+    -------
+    tuple
+        The figure, which shows itself as a cell's last line, and its axes or array of axes.
+
+    Examples
+    --------
+    >>> fig, ax = figure("A rising line.")
+    >>> line(ax, pd.Series([1.0, 2.0, 4.0]))
     """
     height = height or 1.1 + 2.2 * rows
     drawing = DescribedFigure(figsize=(WIDTH, height), dpi=DPI)
@@ -95,12 +132,34 @@ def figure(
 
 
 def plain(label: object) -> str:
-    """A label that matplotlib prints as it is, and does not read as mathematics."""
+    """A label that matplotlib prints as it is, and does not read as mathematics.
+
+    Parameters
+    ----------
+    label : object
+        Any name, such as a column's.
+
+    Returns
+    -------
+    str
+    """
     return str(label).replace("$", r"\$")
 
 
 def time_axis(ax: Axes, index: pd.Index) -> np.ndarray:
-    """Prepare the horizontal axis for this index, and return the position of each row."""
+    """Prepare the horizontal axis for this index, and return the position of each row.
+
+    Parameters
+    ----------
+    ax : Axes
+        Where to draw.
+    index : Index
+        Dates, numbers or text.
+
+    Returns
+    -------
+    ndarray
+    """
     if isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Y"):
         index = index.year
     if isinstance(index, pd.PeriodIndex):
@@ -119,17 +178,47 @@ def time_axis(ax: Axes, index: pd.Index) -> np.ndarray:
 
 
 def line(ax: Axes, series: pd.Series, **style: Any) -> None:
-    """Draw a series against time. ``style`` goes to ``Axes.plot``."""
+    """Draw a series against time.
+
+    Parameters
+    ----------
+    ax : Axes
+        Where to draw.
+    series : Series
+        The values, by date.
+    **style
+        For ``Axes.plot``, such as ``label`` or ``color``.
+    """
     ax.plot(time_axis(ax, series.index), series.to_numpy(), **{"linewidth": 1.4} | style)
 
 
 def points(ax: Axes, series: pd.Series, **style: Any) -> None:
-    """Draw a series as dots."""
+    """Draw a series as dots.
+
+    Parameters
+    ----------
+    ax : Axes
+        Where to draw.
+    series : Series
+        The values, by date.
+    **style
+        For ``Axes.plot``.
+    """
     line(ax, series, **{"linestyle": "", "marker": ".", "color": COLORS.black} | style)
 
 
 def band(ax: Axes, lower: pd.Series, upper: pd.Series, **style: Any) -> None:
-    """Shade the region between two series."""
+    """Shade the region between two series.
+
+    Parameters
+    ----------
+    ax : Axes
+        Where to draw.
+    lower, upper : Series
+        The edges, by date.
+    **style
+        For ``Axes.fill_between``.
+    """
     defaults: dict[str, Any] = {"color": COLORS.blue, "alpha": 0.2, "linewidth": 0}
     ax.fill_between(time_axis(ax, lower.index), lower, upper, **defaults | style)
 
@@ -138,6 +227,13 @@ def shade(ax: Axes, spans: pd.DataFrame) -> None:
     """Shade spans of periods, such as recessions, from the first column to the second.
 
     Call it after drawing the data: it keeps the horizontal limits as they are.
+
+    Parameters
+    ----------
+    ax : Axes
+        Where to draw.
+    spans : DataFrame
+        One row a span, with its first and last periods.
     """
     limits, (earliest, latest) = ax.get_xlim(), ax.dataLim.intervalx.copy()
     for first, last in spans.iloc[:, :2].itertuples(index=False):

@@ -4,6 +4,8 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.browser.lab import jupyterlab
+
 
 @pytest.fixture
 def page():
@@ -18,3 +20,10 @@ def page():
         page.set_default_timeout(90_000)
         yield page
         chromium.close()
+
+
+@pytest.fixture
+def server(tmp_path):
+    with jupyterlab(tmp_path) as server:
+        assert server["hostname"] == "127.0.0.1" and server["token"]
+        yield server

@@ -1,85 +1,30 @@
 """The notebooks in a real browser. ``ALL_NOTEBOOKS=1`` tries every one, not just three."""
 
-import json
 import os
 import re
-import shutil
-import subprocess
-import sys
-import time
-from contextlib import contextmanager
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-import start
-from tests.notebooks.course import FOLDER, NOTEBOOKS, read
+from tests.browser.lab import run_all, visit
+from tests.notebooks.course import NOTEBOOKS, read
 from tests.pitfall_case import one_factor_panel
 
-PICTURES = "img.widget-image"
-CONTENTS = """pictures => Promise.all(pictures.map(async picture =>
-    new Uint8Array(await (await fetch(picture.src)).arrayBuffer()).join()))"""
+PICTURES = ".jp-OutputArea img"
+EXPLORERS = ".jp-OutputArea:has(.widget-slider, .widget-dropdown):has(.jp-RenderedHTML img)"
 CHOSEN = [
     p for p in NOTEBOOKS if os.environ.get("ALL_NOTEBOOKS") or p.name[:2] in ("00", "20", "91")
 ]
 
 
-@contextmanager
-def jupyterlab(folder):
-    """Serve a copy of the notebooks as start.py does, with settings of its own."""
-    shutil.copytree(FOLDER, folder / "notebooks")
-    kinds = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    environment = os.environ | {kind: str(folder / kind) for kind in kinds}
-    settings = folder / "JUPYTER_CONFIG_DIR/lab/user-settings/@jupyterlab/notebook-extension"
-    settings.mkdir(parents=True)
-    # Keep cells that are off screen in the page, so that they can be counted.
-    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
-    offline = [
-        "--LabApp.news_url=None",
-        "--LabApp.extension_manager=readonly",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-    ]
-    command = [sys.executable, *start.lab_arguments(["--no-browser", "--port=0", *offline])]
-    with (folder / "server.log").open("w") as log:
-        server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
-    try:
-        record = folder / f"JUPYTER_RUNTIME_DIR/jpserver-{server.pid}.json"
-        deadline = time.monotonic() + 90
-        while not (record.exists() and record.stat().st_size):
-            assert server.poll() is None and time.monotonic() < deadline, (
-                folder / "server.log"
-            ).read_text()
-            time.sleep(0.2)
-        yield json.loads(record.read_text())
-    finally:
-        server.terminate()
-        server.wait(30)
-
-
-def run_all(page):
-    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-
-
-@pytest.fixture
-def server(tmp_path):
-    with jupyterlab(tmp_path) as server:
-        assert server["hostname"] == "127.0.0.1" and server["token"]
-        yield server
-
-
-def visit(page, server, name):
-    """Open one notebook. The first is where JupyterLab starts."""
-    place = "" if name.startswith("00") else f"lab/tree/notebooks/{name}"
-    page.goto(f"{server['url']}{place}?token={server['token']}")
-    expect(page.locator(".jp-RenderedImage img").first).to_be_attached(timeout=90_000)
+def pictures(page):
+    return page.eval_on_selector_all(PICTURES, "all => all.map(image => [image.src, image.alt])")
 
 
 def move_a_control(page):
     """Change the first control of the first explorer."""
-    explorer = page.locator(".jp-OutputArea", has=page.locator(PICTURES)).first
+    explorer = page.locator(EXPLORERS).first
     if (track := explorer.locator(".noUi-base").first).count():
         handle = explorer.locator(".noUi-handle").first
         now, low, high = (
@@ -119,23 +64,50 @@ def test_open_run_all_and_move_a_control(page, server, path, tmp_path):
     code = [cell for cell in read(path).cells if cell.cell_type == "code"]
     stored = sum("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
     explorers = sum(bool(re.search(r"^explore\(", cell.source, re.MULTILINE)) for cell in code)
-    expect(page.locator(".jp-OutputArea img")).to_have_count(stored, timeout=60_000)
-    assert page.locator(PICTURES).count() == 0
+    expect(page.locator(PICTURES)).to_have_count(stored, timeout=60_000)
+    assert page.locator(EXPLORERS).count() == 0
 
     run_all(page)
-    expect(page.locator(PICTURES)).to_have_count(explorers, timeout=300_000)
+    expect(page.locator(EXPLORERS)).to_have_count(explorers, timeout=300_000)
     expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0, timeout=300_000)
-    expect(page.locator(".jp-OutputArea img")).to_have_count(stored)
+    expect(page.locator(f"{PICTURES}[alt]")).to_have_count(stored)
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
     assert page.locator("mjx-merror").count() == 0
+    folded = sum(cell.metadata.get("jupyter", {}).get("source_hidden", False) for cell in code)
+    expect(page.locator(".jp-InputPlaceholder")).to_have_count(folded)
+    assert page.locator("details[open]").count() == 0
 
-    before = page.eval_on_selector_all(PICTURES, CONTENTS)
-    address = page.locator(PICTURES).first.get_attribute("src")
+    before, moved = pictures(page), page.locator(f"{EXPLORERS} img").first
+    address = moved.get_attribute("src")
     move_a_control(page)
-    expect(page.locator(PICTURES).first).not_to_have_attribute("src", address, timeout=60_000)
-    after = page.eval_on_selector_all(PICTURES, CONTENTS)
-    changed = [new != old for new, old in zip(after, before, strict=True)]
-    assert changed == [True] + [False] * (explorers - 1)
-    assert page.locator(".jp-OutputArea img").count() == stored
+    expect(moved).not_to_have_attribute("src", address, timeout=60_000)
+    assert sum(new != old for new, old in zip(pictures(page), before, strict=True)) == 1
     if path.name.startswith("91"):
         use_the_form(page, tmp_path)
+
+
+def test_a_saved_notebook_reopens_with_its_pictures_and_no_error(page, server, tmp_path):
+    name = NOTEBOOKS[0].name
+    visit(page, server, name)
+    run_all(page)
+    expect(page.locator(EXPLORERS)).to_have_count(3, timeout=300_000)
+    expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0, timeout=300_000)
+    moved = page.locator(f"{EXPLORERS} img").first
+    address = moved.get_attribute("src")
+    move_a_control(page)
+    expect(moved).not_to_have_attribute("src", address, timeout=60_000)
+    seen = pictures(page)
+    with page.expect_response(lambda r: r.request.method == "PUT" and "/contents/" in r.url):
+        page.keyboard.press("Control+s")
+    assert "vnd.jupyter.widget" not in (tmp_path / "notebooks" / name).read_text(encoding="utf-8")
+
+    page.goto("about:blank")
+    token = {"Authorization": f"token {server['token']}"}
+    for session in page.request.get(f"{server['url']}api/sessions", headers=token).json():
+        assert page.request.delete(f"{server['url']}api/sessions/{session['id']}", headers=token).ok
+    page.goto(f"{server['url']}lab/tree/notebooks/{name}?token={server['token']}")
+    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+    expect(page.locator(PICTURES)).to_have_count(len(seen), timeout=60_000)
+    assert pictures(page) == seen and all(alt for _, alt in seen)
+    expect(page.get_by_text("Run the notebook to move them")).to_have_count(3)
+    assert page.get_by_text(re.compile("Error displaying|Loading widget")).count() == 0

@@ -2,6 +2,7 @@ import base64
 import io
 
 import pandas as pd
+from IPython import InteractiveShell
 from PIL import Image
 
 from helpers.display import choice, explore, figure, line, slider
@@ -36,9 +37,17 @@ def test_a_bad_position_is_a_message_of_the_same_size_and_it_recovers():
     assert explorer.error is None and bytes(explorer.image.value) == good
 
 
-def test_the_output_carries_the_widget_the_picture_and_its_description():
+def test_the_picture_is_an_ordinary_output_that_is_replaced_in_place(monkeypatch):
+    sent = []
+    shell = InteractiveShell.instance()
+    monkeypatch.setattr(shell.display_pub, "publish", lambda **message: sent.append(message))
     explorer = explore(draw, slope=slider("s", -1, 1, 1, 0.5, log=True))
-    data, metadata = explorer._repr_mimebundle_()
-    assert "application/vnd.jupyter.widget-view+json" in data
-    assert base64.b64decode(data["image/png"]) == bytes(explorer.image.value)
-    assert metadata["image/png"]["alt"] == "A straight line."
+    explorer._ipython_display_()
+    explorer.controls["slope"].value = 0.1
+    InteractiveShell.clear_instance()
+    controls, first, second = sent
+    assert "application/vnd.jupyter.widget-view+json" in controls["data"]
+    assert second["update"] and second["transient"] == first["transient"]
+    assert base64.b64decode(second["data"]["image/png"]) == explorer.picture
+    assert 'alt="A straight line."' in second["data"]["text/html"]
+    assert second["metadata"]["image/png"]["alt"] == "A straight line."

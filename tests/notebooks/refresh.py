@@ -12,6 +12,7 @@ import nbformat
 from nbclient import NotebookClient
 
 from helpers import datasets
+from helpers.course.saving import drop_widget_views
 from tests.notebooks.course import FOLDER, NOTEBOOKS, read, tagged
 
 
@@ -42,9 +43,11 @@ def refresh(path):
     notebook.metadata.pop("widgets", None)
     notebook.metadata["language_info"] = {"name": "python"}
     notebook.metadata["helpers"] = {"checksums": checksums}
+    drop_widget_views(notebook)
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
-            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+            if "image/png" in output.get("data", {}):  # once is enough
+                output.data.pop("text/html", None)
     changed = lasting_parts(notebook) != lasting_parts(read(path))
     if changed:
         nbformat.write(notebook, path)
