@@ -10,14 +10,16 @@ import tempfile
 from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from helpers.core.files import bundled_folder
 from helpers.course.copies import read_notebooks
+from helpers.course.reference import reference_pages
 
 _TOOLS = ("myst_nb", "furo", "sphinx-mathjax-offline")
 _MARKER = ".state-space-site"
 _UNITS = {
-    "0": "Basics",
+    "0": "Foundations",
     "1": "A flexible filter",
     "2": "Drifting factors",
     "3": "Factors with GARCH",
@@ -28,7 +30,11 @@ _UNITS = {
 }
 _CONFIGURATION = """
 project = html_title = "State-Space Notebooks"
-extensions = ["myst_nb", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_param = napoleon_use_rtype = False
 nb_execution_mode = "off"
 nb_merge_streams = True
 myst_enable_extensions = ["dollarmath"]
@@ -44,6 +50,8 @@ _STYLE = """
 div.cell_output .text_html { overflow-x: auto; }
 div.cell_output table { font-size: 0.8em; border-collapse: collapse; }
 div.cell_output td, div.cell_output th { padding: 0.2em 0.6em; text-align: right; }
+div.math-wrapper { overflow-y: hidden; }
+details { margin: 0.6em 0; }
 summary { cursor: pointer; font-weight: bold; }
 """
 _INTRODUCTION = """# State-Space Notebooks
@@ -61,18 +69,28 @@ def _contents(caption: str, pages: list[str]) -> str:
     return "\n".join(["```{toctree}", f":caption: {caption}", ":maxdepth: 1", *pages, "```", ""])
 
 
+def _mark_up(cell: Any) -> None:
+    """Tell MyST-NB a picture's description, and to fold what JupyterLab folds."""
+    options = cell.metadata["mystnb"] = {}
+    for output in cell.get("outputs", []):
+        if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+            options["image"] = {"alt": alt}
+    if cell.cell_type == "code" and cell.metadata.get("jupyter", {}).get("source_hidden"):
+        cell.metadata["tags"] = [*cell.metadata.get("tags", []), "hide-input"]
+        title = cell.source.partition("\n")[0].removeprefix("# ")
+        options["code_prompt_show"] = options["code_prompt_hide"] = re.sub("[{}]", "", title)
+
+
 def _stage(source: Path, solutions: bool) -> None:
     """Lay out Sphinx's sources as the repository has them, so that their links hold."""
     import nbformat
 
-    for name in ("notebooks", "docs", "style"):
+    for name in ("notebooks", "docs", "reference", "style"):
         (source / name).mkdir()
     notebooks = read_notebooks(solutions)
     for name, notebook in notebooks.items():
         for cell in notebook.cells:
-            for output in cell.get("outputs", []):
-                if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
-                    cell.metadata["mystnb"] = {"image": {"alt": alt}}
+            _mark_up(cell)
         nbformat.write(notebook, source / "notebooks" / name)
     pages = sorted(bundled_folder("docs").glob("*.md"))
     for page in pages:  # a link to a file that is not on the site keeps only its text
@@ -84,6 +102,10 @@ def _stage(source: Path, solutions: bool) -> None:
         for digit, names in groupby(notebooks, key=lambda name: name[0])
     ]
     index.append(_contents("Manual", [f"docs/{page.name}" for page in pages]))
+    reference = reference_pages()
+    for name, text in reference.items():
+        (source / "reference" / name).write_text(text, encoding="utf-8")
+    index.append(_contents("API reference", [f"reference/{name}" for name in reference]))
     (source / "index.md").write_text("\n".join([_INTRODUCTION, *index]), encoding="utf-8")
     (source / "conf.py").write_text(_CONFIGURATION)
     (source / "style/course.css").write_text(_STYLE)
