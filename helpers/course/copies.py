@@ -9,15 +9,16 @@ from helpers.core.files import atomic_write, bundled_folder
 
 
 def read_notebooks(solutions: bool = True) -> dict[str, Any]:
-    """Every notebook by file name. Without solutions, an empty cell follows each exercise."""
+    """Every notebook by file name. Without solutions, the answer cells and hints remain."""
     import nbformat
 
     notebooks = {}
     for path in sorted(bundled_folder("notebooks").glob("*.ipynb")):
         notebooks[path.name] = notebook = nbformat.read(path, as_version=4)
-        for position, cell in enumerate(notebook.cells):
-            if not solutions and "solution" in cell.metadata.get("tags", []):
-                notebook.cells[position] = nbformat.v4.new_code_cell("# Your answer", id=cell.id)
+        if not solutions:
+            notebook.cells = [
+                cell for cell in notebook.cells if "solution" not in cell.metadata.get("tags", [])
+            ]
     return notebooks
 
 

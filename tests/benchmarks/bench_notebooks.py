@@ -14,9 +14,9 @@ def measure(path):
     started = time.process_time()
     import resource
 
-    from tests.notebooks.course import ends, read, run_cells
+    from tests.notebooks.course import ends, explorers_among, read, run_cells
 
-    explorers = run_cells(read(path))[1]
+    explorers = explorers_among(run_cells(read(path)))
     seconds, redraws = time.process_time() - started, []
     for explorer in explorers:
         for control in explorer.controls.values():

@@ -21,9 +21,9 @@ def test_student_copies_keep_the_exercises_and_lose_every_solution(tmp_path):
         original, copy = read(path), read(tmp_path / "class" / path.name)
         nbformat.validate(copy)
         assert "<summary>Solution" not in nbformat.writes(copy)
-        blanks = [cell.id for cell in copy.cells if cell.source == "# Your answer"]
-        assert blanks == [cell.id for cell in tagged(original, "solution")]
-        assert len(copy.cells) == len(original.cells)
+        assert "The solution's output" not in nbformat.writes(copy)
+        assert len(tagged(copy, "answer")) >= 3
+        assert copy.cells == [c for c in original.cells if c not in tagged(original, "solution")]
 
 
 def test_a_place_that_cannot_be_used_is_named_and_left_alone(tmp_path, capsys):

@@ -1,7 +1,6 @@
 """Reading the notebooks, and running them in this process to get at their explorers."""
 
 import ast
-import re
 from pathlib import Path
 
 import nbformat
@@ -20,23 +19,21 @@ def tagged(notebook, tag):
     return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
 
 
-def solution_code(notebook):
-    text = "\n".join(cell.source for cell in tagged(notebook, "solution"))
-    return re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL)
-
-
 def run_cells(notebook):
-    """The notebook's variables, and the explorers that its cells show."""
-    namespace, shown = {}, []
+    """The value of each code cell's last line, by the cell's id."""
+    namespace, shown = {}, {}
     for cell in notebook.cells:
         if cell.cell_type == "code":
             tree = ast.parse(cell.source)
-            last = (
-                tree.body.pop().value if isinstance(tree.body[-1], ast.Expr) else ast.Constant(None)
-            )
+            is_value = tree.body and isinstance(tree.body[-1], ast.Expr)
+            last = tree.body.pop().value if is_value else ast.Constant(None)
             exec(compile(tree, "<cell>", "exec"), namespace)
-            shown.append(eval(ast.unparse(last), namespace))
-    return namespace, [value for value in shown if isinstance(value, Explorer)]
+            shown[cell.id] = eval(ast.unparse(last), namespace)
+    return shown
+
+
+def explorers_among(shown):
+    return [value for value in shown.values() if isinstance(value, Explorer)]
 
 
 def ends(control):
