@@ -13,6 +13,7 @@ from helpers.datasets.loaders import (
     load_sp500_index,
     load_sp500_prices,
     load_sunspots,
+    load_us_macro,
 )
 from helpers.datasets.lookup import checksums
 from helpers.datasets.reader import read_panel
@@ -33,5 +34,6 @@ __all__ = [
     "load_sp500_index",
     "load_sp500_prices",
     "load_sunspots",
+    "load_us_macro",
     "read_panel",
 ]

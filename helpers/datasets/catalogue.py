@@ -52,6 +52,10 @@ CATALOGUE = {
         "Cigarette sales in 39 US states",
         DataFile("prop99.csv", layouts.annual, f"{_ABADIE} (2010)", "1970-2000"),
     ),
+    "us_macro": Entry(
+        "US real GDP and monthly series",
+        _us_macro(stand_ins.us_macro, "McCracken and Ng's FRED-MD and FRED-QD"),
+    ),
     "fred_md": Entry(
         "FRED-MD",
         _us_macro(stand_ins.us_monthly, "a later FRED-MD without its nine copyrighted series"),

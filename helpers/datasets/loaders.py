@@ -32,6 +32,19 @@ def load_prop99() -> Dataset:
     return load("prop99")
 
 
+def load_us_macro() -> Dataset:
+    """US real GDP and 117 monthly series from 1959, with their ``groups``. Always bundled.
+
+    GDP (``GDPC1``) sits in each quarter's last month. ``transformed()`` applies McCracken and Ng's
+    codes, with logarithms multiplied by 100.
+
+    Returns
+    -------
+    Dataset
+    """
+    return load("us_macro")
+
+
 def load_fred_md() -> Dataset:
     """FRED-MD: monthly US series from 1959, with their ``groups``.
 

@@ -43,6 +43,12 @@ def us_mixed_frequency(content: bytes) -> Contents:
     return Contents(data, transform)
 
 
+def us_macro(content: bytes) -> Contents:
+    """The same, with the monthly series' groups."""
+    found = us_mixed_frequency(content)
+    return Contents(found.data, found.transform, layouts.fred_groups(found.data.columns[1:]))
+
+
 def us_rates(content: bytes) -> Contents:
     """Seven US interest rates, with the federal funds rate as the benchmark."""
     data, _ = layouts.fred_table(content, "M")
