@@ -90,6 +90,8 @@ def test_each_paper_has_a_plain_textbook_that_its_kernels_name(package):
 def test_every_export_describes_each_argument(package):
     faults = []
     for item in public_items(package):
+        if inspect.isclass(item) and issubclass(item, Exception):  # these have no signature
+            continue
         text, signature = inspect.cleandoc(item.__doc__ or ""), inspect.signature(item)
         if len(str(signature)) > 400:
             faults.append(f"{item.__name__}: the signature is too long to read")
