@@ -2,117 +2,148 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from helpers.causal_gp.classical import ConvexWeights
-from helpers.causal_gp.hmc import Chain
-from helpers.causal_gp.method import Method
+from helpers.causal_gp.hmc import Chain, run_chains
+from helpers.causal_gp.method import Method, PoorFitWarning
 from helpers.causal_gp.posterior import Sampler, sample_posterior
 from helpers.causal_gp.process import GaussianProcess
 from helpers.causal_gp.trend import LocalLinearTrend
-from helpers.causal_gp.type_two import Space, maximise
+from helpers.causal_gp.type_two import Space, covariance, maximise
 from helpers.core.arrays import Array
-from helpers.core.estimation import Estimation
+from helpers.core.chains import mixing_failure, warn_not_mixed
+from helpers.core.errors import ConvergenceWarning, warn
+from helpers.core.estimation import Estimation, WithCovariance
 from helpers.core.mcmc import split_rhat
+from helpers.core.progress import progress
+from helpers.core.search import Search
 
-_WORST_RHAT, _MOST_DIVERGENT = 1.1, 0.02
+_MOST_DIVERGENT = 0.02
+_SEARCH_ADVICE = "Try a larger maxiter, more restarts, a larger min_noise, or fewer controls."
 
 
 class Options(NamedTuple):
-    """The arguments of ``fit``, checked."""
+    """The arguments of ``fit`` that say how to estimate any unit's effect, checked."""
 
-    hmc: bool
-    integrate: bool
-    sampler: Sampler
-    start: Mapping[int, float]
-    restarts: int
-    maxiter: int
-    min_noise: float
+    method: str = "ml"
+    intervals: str = "plug-in"
+    sampler: Sampler | None = None
+    restarts: int = 8
+    maxiter: int = 2000
+    min_noise: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class CausalEstimation(Estimation):
-    """Adds what the intervals need: the chains, or the instruction to integrate."""
+    """Adds what the intervals need: the options of the fit, and any chains."""
 
-    failure: str = ""
-    advice: str = ""
-    integrate: bool = False
-    min_noise: float = 0.0
+    options: Options = field(default_factory=Options)
     chains: tuple[Chain, ...] = ()
     sampled: tuple[int, ...] = ()
     seed: int = 0  # of everything that the results draw later
 
 
+@dataclass(frozen=True, kw_only=True)
+class TypeTwoEstimation(CausalEstimation, WithCovariance):
+    """A maximum of (3.24), whose curvature gives standard errors."""
+
+    gp: GaussianProcess
+    space: Space
+    values: Array
+
+    def covariance(self, kind: str) -> Array:
+        return covariance(self.gp, self.space, self.values, kind)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence the warnings of single fits, for a caller that makes many and reports on them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", PoorFitWarning)
+        yield
+
+
 def estimate(
-    method: Method, options: Options, rng: np.random.Generator
+    method: Method, options: Options, search: Search, rng: np.random.Generator
 ) -> tuple[Array, CausalEstimation]:
-    """The parameter vector, and how it was reached."""
-    seed = int(rng.integers(2**63))
+    """The parameter vector, and how it was reached. At most one warning says what went wrong."""
+    shared: dict[str, Any] = {"options": options, "fixed": search.held}
+    shared["seed"] = int(rng.integers(2**63))
+    sampler, free = options.sampler or Sampler(), len(method.param_names) - len(search.fixed)
+    estimation: CausalEstimation
     if isinstance(method, GaussianProcess):
-        values, estimation = _gaussian_process(method, options, rng)
+        space, names = Space(method, options.min_noise, search.fixed), method.param_names
+        with progress("Fitting"):
+            values, _, iterations, failure = maximise(method, space, search, rng)
+        edges = {
+            names[i]: f"{names[i]} is on its boundary, {edge:.3g}."
+            for i, edge in space.at_bounds(values)
+        }
+        notes, name = search.verdict(failure, _SEARCH_ADVICE), "type II maximum likelihood"
+        shared |= {"gp": method, "space": space, "values": values}
+        estimation = TypeTwoEstimation(name, not failure, iterations, free, edges, notes, **shared)
+        if options.method == "hmc":
+            chains = sample_posterior(method, values, space.floor, sampler, search.fixed, rng)
+            name += f", then HMC over the {sampler.over}"
+            estimation = _with_chains(replace(estimation, method=name), *chains)
     elif isinstance(method, LocalLinearTrend):
-        sampler = options.sampler
-        chains = [method.chain(sampler.draws, sampler.warmup, s) for s in rng.spawn(sampler.chains)]
-        values = np.mean([chain.draws for chain in chains], axis=(0, 1))
-        estimation = _with_chains(CausalEstimation("MCMC", True, 0, 3), chains, np.arange(3))
+        if not free:
+            raise ValueError(
+                "Every variance is fixed, so there is nothing to sample. Use smooth()."
+            )
+        streams = (method.moves(sampler.warmup, search.fixed, s) for s in rng.spawn(sampler.chains))
+        drawn = run_chains(sampler.lengths, streams)
+        values = np.mean([chain.draws for chain in drawn], axis=(0, 1))
+        values[list(search.fixed)] = list(search.fixed.values())
+        sampled = np.setdiff1d(range(3), list(search.fixed))
+        estimation = _with_chains(CausalEstimation("MCMC", True, 0, free, **shared), drawn, sampled)
     else:
         assert isinstance(method, ConvexWeights)
+        if search.fixed:
+            raise ValueError(
+                "These weights come from least squares, and cannot be fixed. To drop a control, "
+                "use controls=; to set all the weights, use smooth()."
+            )
         values = method.estimate()
-        estimation = CausalEstimation("least squares", True, 0, int(np.sum(values > 0)) - 1)
-    notes = [
-        *estimation.notes,
-        *[f"Not converged: {estimation.failure}."] * bool(estimation.failure),
-    ]
-    return values, replace(
-        estimation, converged=not estimation.failure, notes=tuple(notes), seed=seed
-    )
+        free = method.free_parameters(values)
+        estimation = CausalEstimation("least squares", True, 0, free, **shared)
+    return values, _with_fit_checked(estimation, method, values)
 
 
-def _gaussian_process(
-    gp: GaussianProcess, options: Options, rng: np.random.Generator
-) -> tuple[Array, CausalEstimation]:
-    space, names = Space(gp, options.min_noise), gp.param_names
-    peak, notes = maximise(gp, space, options.start, options.restarts, options.maxiter, rng)
-    estimation = CausalEstimation(
-        "type II maximum likelihood",
-        True,
-        peak.iterations,
-        len(names),
-        {
-            names[i]: f"{names[i]} is on its boundary, {edge:.3g}."
-            for i, edge in space.at_bounds(peak.values)
-        },
-        tuple(notes),
-        failure=peak.failure,
-        advice="Try a larger maxiter, more restarts, a larger min_noise, or fewer controls.",
-        integrate=options.integrate,
-        min_noise=options.min_noise,
-    )
-    if options.hmc:
-        chains, sampled = sample_posterior(gp, peak.values, space.floor, options.sampler, rng)
-        method = f"{estimation.method}, then HMC over the {options.sampler.over}"
-        estimation = _with_chains(replace(estimation, method=method), chains, sampled)
-    return peak.values, estimation
+def _with_fit_checked(how: CausalEstimation, method: Method, values: Array) -> CausalEstimation:
+    if not (fault := method.poor_fit(values)):
+        return how
+    unit = method.sample.units[method.sample.treated]
+    note = f"The fit to {unit} before treatment is poor: {fault}"
+    if how.converged:  # otherwise there has been a warning, and the misfit may be its result
+        warn(note, PoorFitWarning)
+    return replace(how, notes=(*how.notes, note))
 
 
-def _with_chains(
-    estimation: CausalEstimation, chains: list[Chain], sampled: Array
-) -> CausalEstimation:
+def _with_chains(how: CausalEstimation, chains: list[Chain], sampled: Array) -> CausalEstimation:
     draws = np.array([chain.draws[:, sampled] for chain in chains])
-    rhat = float(np.nan_to_num(split_rhat(draws), nan=np.inf).max())
-    divergences, total = sum(chain.divergences for chain in chains), draws[:, :, 0].size
-    note = f"{total:,} draws; largest R-hat {rhat:.2f}; {divergences} divergences."
-    estimation = replace(
-        estimation, chains=tuple(chains), sampled=tuple(sampled), notes=(*estimation.notes, note)
-    )
-    if estimation.failure or (rhat <= _WORST_RHAT and divergences <= _MOST_DIVERGENT * total):
-        return estimation
+    rhat, total = split_rhat(draws), draws[:, :, 0].size
+    divergences, failure = sum(chain.divergences for chain in chains), mixing_failure(rhat)
+    if not failure and divergences > _MOST_DIVERGENT * total:
+        failure = f"{divergences} of {total:,} trajectories diverged"
+    if how.converged:
+        warn_not_mixed(failure, "Try a Sampler with more draws, a longer warmup or more steps.")
+    notes = [
+        f"{total:,} draws; largest R-hat {np.fmax.reduce(rhat):.2f}; {divergences} divergences.",
+        *[f"Not converged: {failure}."] * bool(failure),
+    ]
     return replace(
-        estimation,
-        failure=f"the chains have R-hat {rhat:.2f} and {divergences} divergences",
-        advice="Try a Sampler with more draws, a longer warmup or more steps.",
+        how,
+        converged=how.converged and not failure,
+        chains=tuple(chains),
+        sampled=tuple(sampled),
+        notes=(*how.notes, *notes),
     )

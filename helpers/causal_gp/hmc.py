@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from helpers.core.arrays import Array
+from helpers.core.chains import Chains
 from helpers.core.errors import ParameterError
 from helpers.core.estimation import jacobian
 from helpers.core.stationary import matrix_root
@@ -28,6 +30,24 @@ class Chain(NamedTuple):
     divergences: int
 
 
+class Move(NamedTuple):
+    """One iteration of a sampler."""
+
+    position: Array
+    acceptance: float
+    step_size: float
+    diverged: bool = False
+
+
+def run_chains(lengths: Chains, streams: Iterable[Iterator[Move]]) -> list[Chain]:
+    """Each stream's moves after the warm-up, gathered."""
+    moves, chains = list(lengths.run(streams)), []
+    for first in range(0, len(moves), lengths.draws):
+        draws, acceptance, sizes, diverged = zip(*moves[first : first + lengths.draws], strict=True)
+        chains.append(Chain(np.array(draws), float(np.mean(acceptance)), sizes[-1], sum(diverged)))
+    return chains
+
+
 class State(NamedTuple):
     """A position θ, with −V(θ) and its gradient."""
 
@@ -41,7 +61,7 @@ def leapfrog(
 ) -> tuple[State, Array]:
     """(3.31)-(3.33), where M⁻¹ = root root' and the momentum is standardised.
 
-    The position moves with the momentum: the minus sign in (3.32) is a misprint.
+    The twin is ``textbook.leapfrog``. The position moves with the momentum, as in (3.29).
     """
     for _ in range(steps):
         momentum = momentum + size / 2 * (state.gradient @ root)
@@ -72,17 +92,16 @@ def curvature_root(target: Target, position: Array, widest: float) -> Array:
     return np.asarray(axes / np.sqrt(np.abs(curvatures) + widest**-2) @ axes.T)
 
 
-def hamiltonian_chain(
+def hamiltonian_moves(
     target: Target,
     start: Array,
     rng: np.random.Generator,
     *,
-    draws: int,
     warmup: int,
     steps: int,
     root: Array | None = None,
-) -> Chain:
-    """One chain. Each trajectory has 1 to 2·``steps`` − 1 steps, so that none loops every time.
+) -> Iterator[Move]:
+    """An endless chain. Each trajectory has 1 to 2·``steps`` − 1 steps, lest all loop.
 
     M is the identity if ``root`` is None. Otherwise M⁻¹ starts as root root', and is revised
     from the draws two thirds of the way through the warm-up.
@@ -90,22 +109,23 @@ def hamiltonian_chain(
     revision = -1 if root is None else 2 * warmup // 3
     root = np.eye(len(start)) if root is None else root
     state, size = State(start, *target(start)), StepSize(_FIRST_STEP)
-    path, errors = np.empty((warmup + draws, len(start))), np.empty(warmup + draws)
-    for i in range(warmup + draws):
+    path = np.empty((warmup, len(start)))
+    for i in count():
         momentum, length = rng.standard_normal(len(start)), int(rng.integers(1, 2 * steps))
         step, threshold = size.trial if i < warmup else size.settled, rng.standard_exponential()
         try:
             with np.errstate(all="ignore"):
                 end, final = leapfrog(target, state, momentum, root, step, length)
                 gain = end.log_density - state.log_density
-                errors[i] = np.fmin((final @ final - momentum @ momentum) / 2 - gain, np.inf)
+                error = np.fmin((final @ final - momentum @ momentum) / 2 - gain, np.inf)
         except (ParameterError, np.linalg.LinAlgError):
-            errors[i] = np.inf
-        if errors[i] < threshold:
+            error = np.inf
+        if error < threshold:
             state = end
-        path[i] = state.position
+        acceptance = float(np.exp(-max(error, 0.0)))
         if i < warmup:
-            size.update(np.exp(-max(errors[i], 0.0)))
+            path[i] = state.position
+            size.update(acceptance)
         if i == revision and i >= 20:
             recent = path[i // 4 : i + 1] - path[i // 4 : i + 1].mean(axis=0)
             weight = 2 * len(start)  # of the first guess, in draws
@@ -113,6 +133,4 @@ def hamiltonian_chain(
                 (recent.T @ recent + weight * root @ root.T) / (len(recent) + weight)
             )
             size = StepSize(size.settled)
-    kept = errors[warmup:]
-    acceptance = float(np.exp(-kept.clip(min=0)).mean())
-    return Chain(path[warmup:], acceptance, float(size.settled), int(np.sum(kept > _DIVERGENCE)))
+        yield Move(state.position, acceptance, float(step), bool(error > _DIVERGENCE))

@@ -10,7 +10,7 @@ fixed, so thousands of values of (λ, k, ω²) can be weighed for the price of a
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -140,12 +140,16 @@ def _tempered(log_weights: Array, least: float) -> Array:
 
 
 def integrated_counterfactual(
-    gp: GaussianProcess, values: Array, min_noise: float, rng: np.random.Generator
+    gp: GaussianProcess,
+    values: Array,
+    min_noise: float,
+    held: Collection[int],
+    rng: np.random.Generator,
 ) -> tuple[Mixture, float]:
     """(3.43) over the treated unit's λ, k and ω², and the weights' effective sample size.
 
     λ, √k and ω have normal priors, twice as wide as the unit's own standard deviation, or as
-    the one that its estimates imply if that is larger.
+    the one that its estimates imply if that is larger. Those at the positions ``held`` stay put.
     """
     theta, i = gp.unpack(values), gp.treated
     conditional, spread = given_controls(gp, theta), float(np.nanstd(gp.outcomes[:, i]))
@@ -154,13 +158,17 @@ def integrated_counterfactual(
     sizes = np.maximum(np.sqrt(theta.loadings[:, i] ** 2 + theta.own[:, i]), spread)
     widths = _PRIOR_WIDTH * np.r_[sizes[:count], sizes, spread]
 
+    marks = gp.unpack(np.isin(range(len(values)), list(held)).astype(float))
+    is_free = np.r_[marks.loadings[:count, i], marks.own[:, i], marks.noise[i]] == 0
+    estimates = np.r_[loadings, theta.own[:, i], theta.noise[i]]
+
     def natural(x: Array) -> tuple[Array, Array]:
         """(λ, √k, ω) in prior widths, and (λ, k, ω²)."""
         roots = np.hstack([x[:, :count], np.exp(x[:, count:].clip(-30, 3))])
         draws = roots * widths
         draws[:, count:] **= 2
         draws[:, -1] += floor
-        return roots, draws
+        return roots, np.where(is_free, draws, estimates)
 
     def log_density(x: Array) -> Array:
         roots, draws = natural(x)

@@ -108,9 +108,13 @@ class _Stationary(_Simple):
 class SquaredExponential(_Stationary):
     """exp(−r²/2), where r² = Σ (x − x')²/ℓ².
 
-    ``on`` is ``"time"``, ``"covariates"``, ``"all"``, or one or more covariates' names. With
-    ``ard`` (automatic relevance determination) each input has its own ℓ, in its own units.
-    Without, they share one, in standard deviations.
+    Parameters
+    ----------
+    on : str or sequence of str
+        ``"time"``, ``"covariates"``, ``"all"``, or one or more covariates' names.
+    ard : bool
+        Automatic relevance determination: each input has its own ℓ, in its own units. Without it
+        they share one, in standard deviations.
     """
 
     on: Selection = "covariates"
@@ -122,9 +126,17 @@ class SquaredExponential(_Stationary):
 
 @dataclass(frozen=True)
 class Matern(_Stationary):
-    """The Matérn kernel (3.15) for ``nu`` = 0.5, 1.5 or 2.5. The first is exp(−r), as in (3.16).
+    """The Matérn kernel (3.15). With ν = 1/2 it is exp(−r), an AR(1) in time, as in (3.16).
 
-    ``on`` and ``ard`` are as for ``SquaredExponential``.
+    Parameters
+    ----------
+    on : str or sequence of str
+        ``"time"``, ``"covariates"``, ``"all"``, or one or more covariates' names.
+    ard : bool
+        Automatic relevance determination: each input has its own ℓ, in its own units. Without it
+        they share one, in standard deviations.
+    nu : {0.5, 1.5, 2.5}
+        The order ν. A higher one gives smoother paths.
     """
 
     on: Selection = "time"
@@ -148,7 +160,13 @@ class Matern(_Stationary):
 
 @dataclass(frozen=True)
 class Linear(_Simple):
-    """x'x* on inputs standardised before the intervention: a regression with random slopes."""
+    """x'x* on inputs standardised before the intervention: a regression with random slopes.
+
+    Parameters
+    ----------
+    on : str or sequence of str
+        ``"time"``, ``"covariates"``, ``"all"``, or one or more covariates' names.
+    """
 
     on: Selection = "covariates"
 

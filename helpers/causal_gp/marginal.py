@@ -3,6 +3,8 @@
 With α = Σ⁻¹y, (3.25) is tr(G ∂Σ/∂θ) for G = (αα' − Σ⁻¹)/2. G is formed once and pulled back to
 every parameter, so no ∂Σ/∂θ is ever built. Unknown constants Z are integrated out: Σ⁻¹ becomes
 Σ⁻¹ − Σ⁻¹Z(Z'Σ⁻¹Z)⁻¹Z'Σ⁻¹, and log|Z'Σ⁻¹Z| joins log|Σ|.
+
+The twins are ``textbook.loglike``, ``textbook.gradient`` and ``textbook.predict``.
 """
 
 from __future__ import annotations

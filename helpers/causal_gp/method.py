@@ -1,4 +1,4 @@
-"""What the seven ways of predicting the counterfactual have in common."""
+"""What the eight ways of predicting the counterfactual have in common."""
 
 from __future__ import annotations
 
@@ -14,6 +14,16 @@ from helpers.core.errors import ParameterError
 from helpers.core.stationary import normal_draws
 
 FEWEST_PERIODS = 4
+_MOST_UNEXPLAINED = 0.9  # of the treated unit's variance before the intervention
+_OWN_LEVEL = (
+    "The effect may be that gap. Try a model that gives the unit a level of its own: 'SDID', or "
+    "'2FGP' with mean='constant'."
+)
+_OTHER_CONTROLS = "Try controls that move more like it (see closest_controls), or another model."
+
+
+class PoorFitWarning(UserWarning):
+    """The model does not follow the treated unit before the intervention."""
 
 
 class Mixture(NamedTuple):
@@ -24,7 +34,7 @@ class Mixture(NamedTuple):
     noise: Array  # (components,): the ω² on each diagonal
 
     def without_noise(self) -> Mixture:
-        """The law of f, as in (3.42)."""
+        """The law of f alone, which is what (3.40)-(3.42) describe."""
         Omega = self.noise[:, None, None] * np.eye(self.means.shape[1])
         return Mixture(self.means, self.covariances - Omega, 0 * self.noise)
 
@@ -41,6 +51,7 @@ class Method(ABC):
     """A model of the untreated outcomes. ``values`` is a vector in the order of ``param_names``."""
 
     param_names: tuple[str, ...]
+    positive_names: tuple[str, ...]  # variances and the like, for which zero is an edge
     target: Indices  # the treated rows that it can predict: those with all their inputs
 
     def __init__(self, sample: Sample) -> None:
@@ -61,6 +72,32 @@ class Method(ABC):
     @abstractmethod
     def simulate(self, values: Array, rng: np.random.Generator) -> Array:
         """An untreated panel. Whatever the model takes as given stays as it is."""
+
+    def free_parameters(self, values: Array) -> int:
+        """How many of these values a fit chose freely."""
+        return len(values)
+
+    def poor_fit(self, values: Array) -> str:
+        """What is wrong with the fit before ``start``, with advice. Empty if nothing is."""
+        y = self.sample.y[: self.sample.start, self.sample.treated]
+        gaps = y - self.fitted(values)
+        y, gaps = y[~np.isnan(gaps)], gaps[~np.isnan(gaps)]
+        miss, covariance = np.sqrt(np.mean(gaps**2)), self.counterfactual(values[None])[1][0]
+        of_period, of_average = 1.96 * np.sqrt(
+            np.abs([covariance.diagonal().mean(), covariance.mean()])
+        )
+        if abs(gaps.mean()) > of_average:
+            return (
+                f"it is off by {gaps.mean():.3g} on average, and the effect's interval allows "
+                f"only for ±{of_average:.3g}. {_OWN_LEVEL}"
+            )
+        if miss > of_period:
+            fault = f"it misses by {miss:.3g}, and the band allows only for ±{of_period:.3g}"
+            return f"{fault}. {_OTHER_CONTROLS}"
+        if miss**2 > _MOST_UNEXPLAINED * y.var():
+            fault = f"it misses by {miss:.3g}, where a flat line would miss by {y.std():.3g}"
+            return f"{fault}. {_OTHER_CONTROLS}"
+        return ""
 
     def _set_rows(self, has_inputs: Array) -> Indices:
         """Set ``target``, and return the treated unit's usable rows before ``start``."""

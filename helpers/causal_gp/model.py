@@ -3,53 +3,85 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from helpers.causal_gp.classical import ConvexWeights
+from helpers.causal_gp.design import MODELS, Design
 from helpers.causal_gp.estimation import Options, estimate
 from helpers.causal_gp.kernels import Kernel
-from helpers.causal_gp.method import FEWEST_PERIODS, Method
+from helpers.causal_gp.method import FEWEST_PERIODS
 from helpers.causal_gp.posterior import Sampler
-from helpers.causal_gp.process import PROCESSES, GaussianProcess, thesis_kernels
+from helpers.causal_gp.process import PROCESSES, GaussianProcess
 from helpers.causal_gp.results import CausalResults
-from helpers.causal_gp.sample import Covariates, as_covariates, first_row, visible_sample
-from helpers.causal_gp.trend import LocalLinearTrend
+from helpers.causal_gp.sample import Covariates, as_covariates, first_row
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import (
     Data,
     Params,
     as_panel,
-    known_params,
     one_of,
     require_rows,
-    whole_number,
 )
-from helpers.core.errors import warn_not_converged
 from helpers.core.estimation import Estimation
 from helpers.core.model import Model
-from helpers.core.timeindex import date_text, labels_from_start
-
-MODELS = (*PROCESSES, "BCI", "classical")
+from helpers.core.search import Search
+from helpers.core.timeindex import date_text
 
 
 class SyntheticControl(Model[CausalResults]):
-    """What would have happened to one unit without an intervention (Giudice 2022, chapter 3).
+    """What would have happened to one unit without an intervention.
 
-    ``panel`` has one column a unit, with NaN where a unit has no figure. ``start`` is the label
-    of the first treated period. ``controls`` picks columns; by default all the others serve.
-    ``covariates`` maps names to tables like ``panel``, or to one series for all units.
+    By default the untreated outcome of unit i is a multi-output Gaussian process in its inputs x,
+    which are time and any covariates::
 
-    ``model`` is one of section 3.5.3's, ``"2FGP"``, ``"1FGP"``, ``"2RBF"``, ``"INGP"``, ``"SOGP"``
-    and ``"BCI"``, or the ``"classical"`` synthetic control. ``kernels`` replaces a Gaussian
-    process's kernels, with one for each latent factor. ``mean="constant"`` gives each unit an
-    unknown level, which is integrated out; ``"zero"`` is the thesis's.
+        y_it = f_i(x_it) + ε_it,    ε_it ~ N(0, ω_i²)
+        Cov(f_i(x), f_j(x*)) = Σ_q B_q[i, j] K_q(x, x*),    B_q = λ_q λ_q' + diag(k_q)
 
-    A Gaussian process's parameters are ``loading[unit,f1]`` (λ), ``own[unit,f1]`` (k),
-    ``length[input,f1]`` (ℓ) and ``noise[unit]`` (ω²), in the data's units. Time is in periods.
+    The treated unit's later outcomes are hidden and predicted. The effect is what was observed
+    less that prediction. The parameters are ``loading[unit,f1]`` (λ), ``own[unit,f1]`` (k),
+    ``length[input,f1]`` (the kernel's ℓ) and ``noise[unit]`` (ω²), in the data's units.
+
+    Parameters
+    ----------
+    panel : DataFrame
+        One column a unit, with NaN where a unit has no figure.
+    treated : label
+        The treated unit's column.
+    start : label or date
+        The first treated period, a date inside it, or a longer period that begins with it.
+    controls : sequence of labels, optional
+        The columns to use. By default all the others serve.
+    covariates : mapping, optional
+        From names to tables like ``panel``, or to one series for all units.
+    model : {"2FGP", "1FGP", "2RBF", "INGP", "SOGP", "BCI", "classical", "SDID"}
+        One of the thesis's six (section 3.5.3), the classical synthetic control, or synthetic
+        difference-in-differences. The first five are Gaussian processes.
+    kernels : Kernel or sequence of Kernel, optional
+        One for each latent factor, in place of a Gaussian process's own.
+    mean : {"constant", "zero"}
+        Whether each unit has an unknown level, which is integrated out. Zero is the thesis's.
+
+    References
+    ----------
+    Giudice (2022), "Nonlinear Dynamic Factor Models", chapter 3.
+    Abadie, Diamond and Hainmueller (2010), "Synthetic control methods for comparative case
+    studies". Arkhangelsky et al. (2021), "Synthetic difference-in-differences".
+
+    Examples
+    --------
+    >>> from helpers import SyntheticControl, datasets
+    >>> sales = datasets.load_prop99().data
+    >>> states = ["Colorado", "Idaho", "Kansas", "Montana"]
+    >>> results = SyntheticControl(sales, "California", 1989, controls=states).fit(restarts=2)
+    >>> round(results.average_effect["mean"])
+    -27
+    >>> rival = SyntheticControl(sales, "California", 1989, model="SDID").fit()
+    >>> round(rival.average_effect["mean"])
+    -16
     """
 
     def __init__(
@@ -70,10 +102,11 @@ class SyntheticControl(Model[CausalResults]):
         data = chosen_units(panel, treated, controls)
         self.title = f"Synthetic control ({model})"
         require_rows(data, FEWEST_PERIODS + 1, self.title)
-        self.treated, self._start_row = treated, first_row(data.index, start)
-        self.start = data.index[self._start_row]
+        row = first_row(data.index, start)
+        self.treated, self.start = treated, data.index[row]
         self.controls = [unit for unit in data.columns if unit != treated]
-        self.covariates = as_covariates(covariates, data)
+        self.covariates = as_covariates(covariates, panel, data)
+        self._design = Design(treated, row, self.covariates, model, self.kernels, mean)
         super().__init__(data)
         if np.isnan(self._y[self._method.target, self._method.sample.treated]).all():
             raise ValueError(
@@ -83,36 +116,65 @@ class SyntheticControl(Model[CausalResults]):
 
     def _set_data(self, panel: pd.DataFrame) -> None:
         super()._set_data(panel)
-        self._method = self._method_on(panel)
+        self._method = self._design.method(panel)
         if isinstance(self._method, GaussianProcess):
             self._method.require_size()
         self.param_names = self._method.param_names
 
-    def _method_on(self, panel: pd.DataFrame) -> Method:
-        sample = visible_sample(panel, self.covariates, self.treated, self._start_row)
-        if self.model not in PROCESSES:
-            return LocalLinearTrend(sample) if self.model == "BCI" else ConvexWeights(sample)
-        kernels = self.kernels or thesis_kernels(self.model, bool(self.covariates))
-        return GaussianProcess(sample, self.model, kernels, self.mean == "constant")
+    @property
+    def variance_names(self) -> list[str]:
+        """The variances, and the kernels' parameters, which are positive too."""
+        return list(self._method.positive_names)
 
-    def _extended(self, periods: int) -> Method:
-        """The method on the data followed by empty rows, up to ``periods`` in all."""
-        index = labels_from_start(self.data.index, max(periods, len(self.data)))
-        return self._method_on(self.data.reindex(index))
+    def nests(self, other: Model[Any]) -> bool:
+        """Whether ``other`` is this model, of the same unit, date, covariates and kernels."""
+        return (
+            isinstance(other, SyntheticControl)
+            and super().nests(other)
+            and self._design._replace(covariates={}) == other._design._replace(covariates={})
+            and np.array_equal(*(m._method.sample.covariates for m in (self, other)), True)
+        )
 
-    def _variant(self, panel: pd.DataFrame, **changes: Any) -> Self:
-        """This specification on other data, or with another ``treated``, ``start`` or ``model``."""
+    def variant(self, data: pd.DataFrame, **changes: Any) -> Self:
+        """This specification on other data.
+
+        Parameters
+        ----------
+        data : DataFrame
+            The panel. All its other columns are controls.
+        **changes
+            New values for arguments such as ``treated``, ``start`` or ``model``.
+
+        Returns
+        -------
+        SyntheticControl
+        """
         names = ("treated", "start", "covariates", "model", "kernels", "mean")
-        return type(self)(panel, **{name: getattr(self, name) for name in names} | changes)
+        return type(self)(data, **{name: getattr(self, name) for name in names} | changes)
+
+    def placebos(self) -> dict[Hashable, Self]:
+        """Each control as if it had been treated at ``start``, among the other controls.
+
+        Returns
+        -------
+        dict
+            From units to models, none of which holds the treated unit. A control is left out if
+            it cannot be modelled, as when it has no outcome to predict.
+        """
+        untreated, models = self.data[self.controls], {}
+        for unit in self.controls:
+            with suppress(ValueError):
+                models[unit] = self.variant(untreated, treated=unit)
+        return models
 
     def _loglike_terms(self, values: Array) -> Array:
         return self._method.one_step(values)[0]
 
     def _results(self, values: Array, estimation: Estimation | None) -> CausalResults:
-        return CausalResults(self, values, estimation)
+        return CausalResults(self, values, estimation, self._method, self._design)
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
-        sample = self._extended(periods).simulate(values, rng)[:periods]
+        sample = self._design.method(self.data, periods).simulate(values, rng)[:periods]
         if np.isnan(sample[len(self.data) :]).any():
             raise ValueError(
                 f"{self.model} takes its inputs as given, and they do not reach {periods} periods."
@@ -126,6 +188,7 @@ class SyntheticControl(Model[CausalResults]):
         intervals: str = "integrated",
         sampler: Sampler | None = None,
         start: Params | None = None,
+        fixed: Params | None = None,
         restarts: int = 8,
         maxiter: int = 2000,
         min_noise: float = 0.0,
@@ -133,13 +196,36 @@ class SyntheticControl(Model[CausalResults]):
     ) -> CausalResults:
         """Estimate by type II maximum likelihood, and with ``method="hmc"`` go on to sample.
 
-        After ``"ml"``, the default intervals integrate over the treated unit's own parameters;
-        ``intervals="plug-in"`` takes the estimates as known, as the thesis does at that stage.
-        ``start`` maps parameters to starting values, ``restarts`` adds searches from random
-        points, and ``maxiter`` limits each. ``min_noise`` bounds every ω² from below.
-
-        BCI always samples, and the classical model solves least squares: these two ignore the
+        BCI always samples, and the two weighted averages solve least squares: these ignore the
         options of the search.
+
+        Parameters
+        ----------
+        method : {"ml", "hmc"}
+            ``"hmc"`` samples the loadings by Hamiltonian Monte Carlo, as the thesis does.
+        intervals : {"integrated", "plug-in"}
+            After ``"ml"``, whether to average over the treated unit's own λ, k and ω², or to take
+            the estimates as known. Either trusts the model: see ``CausalResults.calibrated``.
+        sampler : Sampler, optional
+            Settings for HMC and BCI.
+        start : mapping, optional
+            Starting values for some or all of the parameters.
+        fixed : mapping, optional
+            Parameters to hold at these values, in the search, the chains and the intervals.
+        restarts : int
+            Further searches, from random points.
+        maxiter : int
+            The most iterations in each search.
+        min_noise : float
+            A lower bound on every ω² that is estimated.
+        seed : int or Generator
+            For the restarts, the chains and the draws behind every interval.
+
+        Returns
+        -------
+        CausalResults
+            There is one ``ConvergenceWarning`` if ``converged`` is false, and otherwise one
+            ``PoorFitWarning`` if the model does not follow the treated unit before ``start``.
         """
         hmc = one_of(method, "method", ("ml", "hmc")) == "hmc"
         if hmc and self.model not in PROCESSES[:3]:
@@ -152,19 +238,11 @@ class SyntheticControl(Model[CausalResults]):
             raise ValueError("sampler is for method='hmc' and for BCI. This fit would not use it.")
         if not (isinstance(min_noise, Real) and 0 <= min_noise < np.inf):
             raise ValueError(f"min_noise is a variance, zero or more. Got {min_noise!r}.")
-        given = known_params({} if start is None else start, self.param_names)
-        options = Options(
-            hmc,
-            one_of(intervals, "intervals", ("integrated", "plug-in")) == "integrated",
-            sampler or Sampler(),
-            {self.param_names.index(name): float(value) for name, value in given.items()},
-            whole_number(restarts, "restarts", 0),
-            whole_number(maxiter, "maxiter", 0),
-            float(min_noise),
-        )
-        values, estimation = estimate(self._method, options, np.random.default_rng(seed))
-        if estimation.failure:
-            warn_not_converged(estimation.failure, estimation.advice)
+        one_of(intervals, "intervals", ("integrated", "plug-in"))
+        rng = np.random.default_rng(seed)
+        search = Search(self.param_names, start, fixed, restarts, maxiter, rng)
+        options = Options(method, intervals, sampler, restarts, maxiter, float(min_noise))
+        values, estimation = estimate(self._method, options, search, rng)
         return self._results(values, estimation)
 
 
@@ -175,6 +253,8 @@ def chosen_units(
     frame = panel if isinstance(panel, pd.DataFrame) else as_panel(panel)
     if frame.columns.nlevels > 1:
         raise ValueError("The panel needs one column a unit. Select the outcome: panel['outcome'].")
+    if treated not in frame.columns:
+        _refuse_long_table(frame, treated)
     listed = [controls] if isinstance(controls, str) else [] if controls is None else list(controls)
     for unit in [treated, *listed]:
         if unit not in frame.columns:
@@ -186,6 +266,18 @@ def chosen_units(
     if data.shape[1] < 2:
         raise ValueError(f"There is no control: the only unit is {treated!r}.")
     return data
+
+
+def _refuse_long_table(frame: pd.DataFrame, treated: Hashable) -> None:
+    """A long table holds the treated unit's name many times, in a column or in its index."""
+    levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
+    for cells in [*levels, *(column for _, column in frame.items())]:
+        if cells.isin([treated]).sum() > 1:
+            raise ValueError(
+                f"The table looks long: {treated!r} is a value of {cells.name!r}, and the model "
+                "needs one column a unit. Pivot it first, as in table.reset_index().pivot("
+                f"index='date', columns={cells.name!r}, values='outcome')."
+            )
 
 
 def _checked_kernels(kernels: Any, model: str) -> list[Kernel] | None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Collection, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from helpers.causal_gp.marginal import DenseLikelihood, GridLikelihood
 from helpers.causal_gp.method import Method, Mixture, require_periods
 from helpers.causal_gp.sample import Sample, complete, standardised
 from helpers.core.arrays import Array
+from helpers.core.packing import Group, Packing, vector
 from helpers.core.stationary import normal_draws
 
 MOST_POINTS, MOST_GRID_POINTS = 2000, 4000
@@ -71,25 +72,24 @@ class GaussianProcess(Method):
             )
 
     def _name_parameters(self) -> None:
-        names, kinds, sizes = [], [], []
-        self._ends = [0]
+        groups, kinds, sizes = {}, [], []
         for q, kernel in enumerate(self.prior.kernels):
-            factor, repeats = f"f{q + 1}", Counter[str]()
-            for kind in ("loading", "own") if self.coregionalised else ():
-                names += [f"{kind}[{unit},{factor}]" for unit in self.units]
-                kinds += [kind] * len(self.units)
-            if not self.coregionalised:
-                names.append(f"variance[{factor}]")
-                kinds.append("own")
+            factor, repeats, phi = f"f{q + 1}", Counter[str](), []
+            labels = [f"{unit},{factor}" for unit in self.units]
+            loadings = vector("loading", labels if self.coregionalised else [])
+            own = vector("own", labels) if self.coregionalised else vector("variance", [factor])
+            kinds += ["loading"] * len(loadings.names) + ["own"] * len(own.names)
             for kind, label, size in kernel.parameters(self.prior.inputs):
                 repeats[label] += 1
                 count = repeats[label] if repeats[label] > 1 else ""
-                names.append(f"{kind}{count}[{label},{factor}]")
+                phi.append(f"{kind}{count}[{label},{factor}]")
                 kinds.append(kind)
                 sizes.append(size)
-            self._ends.append(len(names))
-        self.param_names = (*names, *(f"noise[{unit}]" for unit in self.units))
+            groups |= {f"loadings{q}": loadings, f"own{q}": own, f"phi{q}": Group(phi)}
+        self._packing = Packing(**groups, noise=vector("noise", self.units))
+        self.param_names = self._packing.names
         self.kinds = np.array(kinds + ["noise"] * len(self.units))
+        self.positive_names = tuple(compress(self.param_names, self.kinds != "loading"))
         self.kernel_sizes = np.array(sizes)
 
     def cells(self, chosen: Array) -> Cells:
@@ -101,20 +101,27 @@ class GaussianProcess(Method):
         return Cells(np.full(len(rows), self.treated), rows, self._x[rows, self.treated])
 
     def unpack(self, values: Array) -> Theta:
-        m, ends = len(self.units), self._ends
-        parts = [values[a:b] for a, b in pairwise(ends)]
+        *parts, noise = self._packing.unpack(values).values()
+        own = np.array(parts[1::3])
         if self.coregionalised:
-            loadings, own = np.array([p[: 2 * m] for p in parts]).reshape(-1, 2, m).swapaxes(0, 1)
-            return Theta(loadings, own, [p[2 * m :] for p in parts], values[-m:])
-        own = np.array([np.full(m, p[0]) for p in parts])
-        return Theta(0 * own, own, [p[1:] for p in parts], values[-m:])
+            return Theta(np.array(parts[::3]), own, parts[2::3], noise)
+        own = own.repeat(len(self.units), axis=1)
+        return Theta(0 * own, own, parts[2::3], noise)
 
     def pack(self, theta: Theta) -> Array:
         """The inverse of ``unpack``. A variance that the units share gets the sum of theirs."""
-        parts = []
-        for loadings, own, phi in zip(theta.loadings, theta.own, theta.phi, strict=True):
-            parts += [loadings, own, phi] if self.coregionalised else [own.sum(keepdims=True), phi]
-        return np.concatenate([*parts, theta.noise])
+        parts = {"noise": theta.noise}
+        for q, own in enumerate(theta.own):
+            parts[f"loadings{q}"], parts[f"phi{q}"] = theta.loadings[q], theta.phi[q]
+            parts[f"own{q}"] = own if self.coregionalised else own.sum()
+        return self._packing.pack(**parts)
+
+    def with_signs(self, values: Array, signs: Array, held: Collection[int] = ()) -> Array:
+        """λ and −λ give the same B: turn each factor by its sign, unless a loading is ``held``."""
+        theta, pins = self.unpack(values), np.zeros(len(values))
+        pins[list(held)] = values[list(held)]
+        signs = np.where(self.unpack(pins).loadings.any(axis=1), 1, signs)
+        return self.pack(theta._replace(loadings=theta.loadings * signs[:, None]))
 
     def checked(self, values: Array) -> Theta:
         strictly = np.isin(self.kinds, ["length", "noise"])

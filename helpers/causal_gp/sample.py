@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array
-from helpers.core.checks import Data, as_numbers
-from helpers.core.timeindex import date_text, in_time_order
+from helpers.core.checks import Data, as_frame
+from helpers.core.matching import matched
+from helpers.core.timeindex import date_text, position_of
 
 Covariates: TypeAlias = Mapping[Any, Data] | pd.DataFrame
 _RESERVED = ("time", "covariates", "all")
@@ -51,36 +51,24 @@ def standardised(x: Array, start: int) -> tuple[Array, Array]:
     return (x - before.mean(axis=0)) / scales, scales
 
 
-def _first_moment(date: Any) -> pd.Timestamp:
-    if isinstance(date, str) and (date.count("/") == 1 or "Q" in date):  # a week or a quarter
-        date = pd.Period(date)
-    return date.start_time if isinstance(date, pd.Period) else pd.Timestamp(date)
-
-
 def first_row(index: pd.Index, date: Any) -> int:
     """The row that holds a date, the first row of a longer period, or else the next row."""
-    is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    label = date
-    if is_dated and isinstance(date, Integral):  # a year, or a month such as 202102
-        label = f"{int(date) // 100}-{int(date) % 100:02}" if int(date) > 9999 else str(date)
     try:
-        if isinstance(index, pd.PeriodIndex):
-            rows = np.flatnonzero(index.end_time >= _first_moment(label))
-        elif isinstance(index, pd.DatetimeIndex):
-            stamp = _first_moment(label)
-            rows = np.flatnonzero(index >= (stamp if stamp.tz else stamp.tz_localize(index.tz)))
-        else:
-            rows = np.atleast_1d(np.arange(len(index))[index.get_loc(label)])
-        return int(rows[0])
-    except (LookupError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        return position_of(index, date, horizon=0, first=True)
+    except ValueError:
         raise ValueError(
             f"start is the label of the first treated period. {date!r} is not among the data's, "
             f"which run from {date_text(index[0])} to {date_text(index[-1])}."
         ) from None
 
 
-def as_covariates(covariates: Covariates | None, panel: pd.DataFrame) -> dict[Any, pd.DataFrame]:
-    """One frame for each covariate, with the panel's columns and its own dates."""
+def as_covariates(
+    covariates: Covariates | None, given: Data, panel: pd.DataFrame
+) -> dict[Any, pd.DataFrame]:
+    """One frame for each covariate, with the panel's columns and rows, and any later rows.
+
+    ``given`` is the panel as the user gave it, whose rows and columns an array follows.
+    """
     if isinstance(covariates, pd.DataFrame) and covariates.columns.nlevels == 2:
         covariates = {name: covariates[name] for name in covariates.columns.unique(0)}
     if covariates is not None and not isinstance(covariates, Mapping):
@@ -93,31 +81,28 @@ def as_covariates(covariates: Covariates | None, panel: pd.DataFrame) -> dict[An
         try:
             if name in _RESERVED:
                 raise ValueError("Kernels give that name another meaning. Choose another.")
-            frames[name] = _covariate(table, panel)
+            frames[name] = _covariate(table, given, panel)
         except ValueError as error:
             raise ValueError(f"Covariate {name!r}: {error}") from None
     return frames
 
 
-def _covariate(table: Any, panel: pd.DataFrame) -> pd.DataFrame:
+def _covariate(table: Any, given: Data, panel: pd.DataFrame) -> pd.DataFrame:
     if isinstance(table, pd.DataFrame):
         if absent := [unit for unit in panel.columns if unit not in table.columns]:
-            raise ValueError(f"There is no column for unit {absent[0]!r}.")
-        frame = as_numbers(table[panel.columns])
-    else:
-        frame = as_numbers(table)
-    if not isinstance(table, pd.DataFrame | pd.Series):
-        if len(frame) != len(panel) or frame.shape[1] not in (1, panel.shape[1]):
-            raise ValueError(f"Its shape is {frame.shape} and the panel's is {panel.shape}.")
-        frame = frame.set_axis(panel.index)
-    frame = in_time_order(frame)
+            raise ValueError(
+                f"There is no column for unit {absent[0]!r}. Give one column a unit, or one Series."
+            )
+        table = table[panel.columns]
+    elif not isinstance(table, pd.Series):
+        shape, whole = as_frame(table).shape, as_frame(given)
+        if shape[0] < len(whole) or shape[1] not in (1, panel.shape[1], whole.shape[1]):
+            raise ValueError(f"Its shape is {shape} and the panel's is {whole.shape}.")
+        if shape[1] == whole.shape[1]:
+            table = np.asarray(as_frame(table))[:, whole.columns.get_indexer(panel.columns)]
+    frame = matched(table, given, "the covariate")
     values = np.broadcast_to(frame.to_numpy(), (len(frame), panel.shape[1]))
     frame = pd.DataFrame(values, frame.index, panel.columns, copy=True)
-    if not panel.index.isin(frame.index).any():
-        raise ValueError(
-            f"It is labelled like {frame.index[0]!r}, and has none of the panel's dates, such as "
-            f"{panel.index[0]!r}."
-        )
     shared = frame.reindex(panel.index)
     if (empty := shared.isna().all()).any():
         raise ValueError(f"Column {empty.idxmax()!r} is empty.")

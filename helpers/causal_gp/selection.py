@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from math import comb
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from helpers.causal_gp.design import MODELS
+from helpers.causal_gp.estimation import quietly
 from helpers.causal_gp.method import FEWEST_PERIODS
-from helpers.causal_gp.model import MODELS, SyntheticControl, chosen_units
+from helpers.causal_gp.model import SyntheticControl, chosen_units
 from helpers.causal_gp.sample import Covariates, as_covariates, first_row
 from helpers.core.arrays import Array
-from helpers.core.checks import Data, one_of, whole_number
-from helpers.core.errors import ConvergenceWarning, warn_not_converged
+from helpers.core.checks import Data, one_of, takes_data, whole_number
+from helpers.core.errors import warn_not_converged
+from helpers.core.progress import progress
 
 SCORES = ("MSE", "log score", "energy score")
 MOST_FITS = 5000
@@ -27,6 +29,20 @@ def warping_distance(a: Array, b: Array) -> float:
 
     It is the cheapest way to pair their values in order, from first to last. A diagonal step
     counts twice, so that every path has the weight len(a) + len(b), as in Giorgino (2009).
+
+    Parameters
+    ----------
+    a, b : ndarray
+        The two series, with no missing value.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> warping_distance(np.array([0.0, 1.0, 1.0, 2.0]), np.array([0.0, 0.0, 1.0, 2.0]))
+    0.0
     """
     costs = np.abs(np.subtract.outer(a, b))
     row = costs[0, 0] + costs[0].cumsum()
@@ -42,7 +58,7 @@ def _before(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The outcomes before the intervention, and which of them have every covariate."""
     data = chosen_units(panel, treated, None)
-    frames = as_covariates(covariates, data)
+    frames = as_covariates(covariates, panel, data)
     data = data.iloc[: first_row(data.index, start)]
     usable = data.notna()
     for frame in frames.values():
@@ -63,6 +79,7 @@ def _test_rows(usable: pd.Series, test_share: float) -> pd.Index:
     return rows[-held:]
 
 
+@takes_data
 def closest_controls(
     panel: Data,
     treated: Hashable,
@@ -75,6 +92,24 @@ def closest_controls(
 
     A control is left out unless it has an outcome and every covariate in all the held-out
     periods, and in four earlier ones: otherwise the models could not be scored alike.
+
+    Parameters
+    ----------
+    panel, treated, start, covariates
+        As for ``SyntheticControl``.
+    test_share : float
+        The share of the treated unit's untreated periods that ``holdout`` will hold out.
+
+    Returns
+    -------
+    Series
+        The distances, by unit.
+
+    Examples
+    --------
+    >>> from helpers import datasets
+    >>> list(closest_controls(datasets.load_prop99().data, "California", 1989).index[:2])
+    ['Montana', 'Colorado']
     """
     data, usable = _before(panel, treated, start, covariates)
     test = _test_rows(usable[treated], test_share)
@@ -91,13 +126,23 @@ def closest_controls(
 def holdout(model: SyntheticControl, test_share: float = 1 / 3) -> SyntheticControl:
     """The model on the periods before the intervention, with its ``start`` moved back to t*.
 
-    The last ``test_share`` of the treated unit's usable periods are held out, and the fit's
-    ``scores()`` judge its prediction of them.
+    Parameters
+    ----------
+    model : SyntheticControl
+        The real case.
+    test_share : float
+        The share of the treated unit's usable periods to hold out, from the end.
+
+    Returns
+    -------
+    SyntheticControl
+        Its fit's ``scores()`` judge the prediction of those periods, given the controls' outcomes.
     """
     data, usable = _before(model.data, model.treated, model.start, model.covariates)
-    return model._variant(data, start=_test_rows(usable[model.treated], test_share)[0])
+    return model.variant(data, start=_test_rows(usable[model.treated], test_share)[0])
 
 
+@takes_data
 def search_controls(
     panel: Data,
     treated: Hashable,
@@ -114,9 +159,29 @@ def search_controls(
 ) -> pd.DataFrame:
     """Score every set of ``size`` candidates under every model, on held-out periods. Best first.
 
-    ``candidates`` names controls, or says how many of the closest to take. The columns are
-    ``controls``, ``model``, the three scores and ``converged``. Nothing from ``start`` on is
-    used. ``fit_options`` go to each ``fit``; the default search makes 420 fits, in a few minutes.
+    Nothing from ``start`` on is used. The default search makes 420 fits, in a few minutes.
+
+    Parameters
+    ----------
+    panel, treated, start, covariates, mean
+        As for ``SyntheticControl``.
+    candidates : int or sequence of labels
+        How many of the closest controls to take, or their names.
+    size : int
+        The number of controls in a set.
+    models : str or sequence of str
+        By default the thesis's six.
+    by : {"energy score", "log score", "MSE"}
+        The score that ranks.
+    test_share : float
+        As for ``holdout``.
+    **fit_options
+        For each ``fit``.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``controls``, ``model``, the three scores and ``converged``.
     """
     one_of(by, "by", SCORES)
     names = [one_of(m, "model", MODELS) for m in ([models] if isinstance(models, str) else models)]
@@ -134,23 +199,14 @@ def search_controls(
             f"{fits:,} fits. The search takes from 1 to {MOST_FITS:,}."
         )
     rows = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the table has a column for it
-        for controls in combinations(pool, size):
-            for name in names:
-                whole = SyntheticControl(
-                    panel,
-                    treated,
-                    start,
-                    controls=controls,
-                    covariates=covariates,
-                    model=name,
-                    mean=mean,
-                )
-                model = holdout(whole, test_share)
-                results = model.fit(**fit_options)
-                row = {"controls": controls, "model": name, **results.scores()}
-                rows.append(row | {"converged": results.converged})
+    with progress("Searching", fits) as advance, quietly():
+        for controls, name in product(combinations(pool, size), names):
+            spec: dict[str, Any] = {"covariates": covariates, "model": name, "mean": mean}
+            whole = SyntheticControl(panel, treated, start, controls=controls, **spec)
+            results = holdout(whole, test_share).fit(**fit_options)
+            row = {"controls": controls, "model": name, **results.scores()}
+            rows.append(row | {"converged": results.converged})
+            advance()
     table = pd.DataFrame(rows).sort_values(by, kind="stable", ignore_index=True)
     if failed := int((~table["converged"]).sum()):
         warn_not_converged(f"{failed} of {fits} fits stopped early", "Try a larger maxiter.")

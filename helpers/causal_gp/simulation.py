@@ -1,4 +1,4 @@
-"""Untreated panels for testing the models. None of the seven is the true model of any of them."""
+"""Untreated panels for testing the models. None of them is the true model of any design."""
 
 from __future__ import annotations
 

@@ -8,9 +8,12 @@ variances, which a Metropolis chain samples. Everything is standardised before t
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from itertools import count
+
 import numpy as np
 
-from helpers.causal_gp.hmc import Chain
+from helpers.causal_gp.hmc import Move
 from helpers.causal_gp.method import Method, Mixture
 from helpers.causal_gp.sample import Sample, complete, standardised
 from helpers.core.arrays import Array
@@ -26,15 +29,15 @@ MOST_REGRESSORS = 100
 class LocalLinearTrend(Method):
     """The Bayesian causal-impact model. The slopes have a normal prior, with no spike at zero."""
 
-    param_names = ("level", "slope", "noise")
+    param_names = positive_names = ("level", "slope", "noise")
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
         regressors = sample.regressors()[0]
-        if (count := regressors.shape[1]) > MOST_REGRESSORS:
+        if (width := regressors.shape[1]) > MOST_REGRESSORS:
             raise ValueError(
                 f"BCI takes at most {MOST_REGRESSORS} controls and covariates, and the data have "
-                f"{count}. Use fewer: closest_controls ranks them."
+                f"{width}. Use fewer: closest_controls ranks them."
             )
         self._has_inputs = complete(regressors)
         rows = self._set_rows(self._has_inputs)
@@ -43,12 +46,12 @@ class LocalLinearTrend(Method):
         self._centre, self._scale = outcomes.mean(), outcomes.std()
         y = np.full((sample.start, 1), np.nan)
         y[rows, 0] = (outcomes - self._centre) / self._scale
-        size = count + 2
+        size = width + 2
         self._B = np.tile(np.eye(size + 1, size), (len(regressors), 1, 1))
         self._B[:, 0, 1] = self._B[:, size, 0] = self._B[:, size, 1] = 1.0
         self._B[:, size, 2:] = self._x
         self._layout = stack_unobserved(np.full((len(y) + 1, size), np.nan), y)
-        variances = np.r_[_FIRST_LEVEL**2, _FIRST_SLOPE**2, np.full(count, _ALL_SLOPES / count)]
+        variances = np.r_[_FIRST_LEVEL**2, _FIRST_SLOPE**2, np.full(width, _ALL_SLOPES / width)]
         self._initial = Gaussian(np.zeros(size), np.diag(variances))
 
     def _system(self, values: Array, periods: int | None = None) -> System:
@@ -99,23 +102,36 @@ class LocalLinearTrend(Method):
         """The parameters, from deviations in prior widths."""
         return (self._scale * _PRIOR_WIDTHS * x) ** 2 + 1e-9 * self._scale**2
 
-    def log_posterior(self, x: Array) -> float:
-        return float(kalman.loglike_terms(self._system(self.variances(x))).sum() - 0.5 * x @ x)
+    def log_posterior(self, x: Array, fixed: Mapping[int, float] | None = None) -> float:
+        terms = kalman.loglike_terms(self._system(self._holding(x, fixed or {})))
+        return float(terms.sum() - 0.5 * x @ x)
 
-    def chain(self, draws: int, warmup: int, rng: np.random.Generator) -> Chain:
+    def _holding(self, x: Array, fixed: Mapping[int, float]) -> Array:
+        values = self.variances(x)
+        values[list(fixed)] = list(fixed.values())
+        return values
+
+    def moves(
+        self, warmup: int, fixed: Mapping[int, float], rng: np.random.Generator
+    ) -> Iterator[Move]:
         """Random-walk Metropolis on the deviations, with its proposal tuned in the warm-up."""
-        x = np.array([0.6, 0.6, 0.3]) * np.exp(0.3 * rng.standard_normal(3))
-        height, size, widths = self.log_posterior(x), 1.0, np.array([0.3, 0.5, 0.1])
-        path, accepted = np.empty((warmup + draws, 3)), 0
-        for i in range(warmup + draws):
+        x, is_free = np.array([0.6, 0.6, 0.3]), ~np.isin(range(3), list(fixed))
+        x *= np.exp(0.3 * rng.standard_normal(3))
+        self.one_step(self._holding(x, fixed))  # refuses a negative variance
+        height, size, widths = self.log_posterior(x, fixed), 1.0, np.array([0.3, 0.5, 0.1])
+        path = np.empty((warmup, 3))
+        for i in count():
+            accepted = 0
             for _ in range(2):  # two moves for each draw kept
-                trial = np.abs(x + size * widths * rng.standard_normal(3))  # reflected at zero
-                gain = self.log_posterior(trial) - height
+                step = size * widths * rng.standard_normal(3) * is_free
+                trial = np.abs(x + step)  # reflected at zero
+                gain = self.log_posterior(trial, fixed) - height
                 if gain > -rng.standard_exponential():
-                    x, height, accepted = trial, height + gain, accepted + (i >= warmup)
+                    x, height, accepted = trial, height + gain, accepted + 1
                 if i < warmup:
                     size *= np.exp((np.exp(min(gain, 0.0)) - 0.3) / np.sqrt(i + 1))
-            path[i] = x
+            if i < warmup:
+                path[i] = x
             if i == warmup // 2 and i >= 20:
                 widths, size = path[i // 3 : i].std(axis=0) + 1e-4, 1.0
-        return Chain(self.variances(path[warmup:]), accepted / (2 * draws), float(size), 0)
+            yield Move(self._holding(x, fixed), accepted / 2, float(size))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import optimize
@@ -13,7 +12,10 @@ from helpers.causal_gp.covariance import Theta
 from helpers.causal_gp.process import GaussianProcess
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
+from helpers.core.estimation import estimate_covariance, jacobian
 from helpers.core.pca import factor_signs
+from helpers.core.progress import tick
+from helpers.core.search import Climb, Climber, Search, higher_along, iteration_limit
 
 _LEAST_NOISE = 1e-8  # of each unit's variance
 _KNEE = 0.05
@@ -23,23 +25,9 @@ _SLOPE_AIMED_AT, _SLOPE_ACCEPTED = 1e-3, 5e-2
 _ROUGH_GAIN, _FINE_GAIN = 4e-3, 1e-9  # log points an iteration
 _PATIENCE = 50  # iterations
 _ROUNDS = 4
-
-Cost: TypeAlias = Callable[[Array], tuple[float, Array]]
-
-
-class _Descent(NamedTuple):
-    cost: float
-    slope: Array
-    x: Array
-    iterations: int
-
-
-class Peak(NamedTuple):
-    """The estimates. ``failure`` is empty at a maximum."""
-
-    values: Array
-    iterations: int
-    failure: str
+_SMALL, _EXTREME = 0.3, 3.0  # coordinates beyond which a variance, or a length, is suspect
+_FLAT = 1e-3  # a curvature that leaves a coordinate undetermined
+_SINGULAR = "the covariance matrix was singular"
 
 
 class Space:
@@ -47,9 +35,12 @@ class Space:
 
     A loading or a standard deviation is a multiple of sinh(x). That is like a logarithm far from
     zero, yet reaches zero at x = 0: many variances end there, and a logarithm would crawl.
+    A ``fixed`` parameter keeps its coordinate, which then does nothing.
     """
 
-    def __init__(self, gp: GaussianProcess, min_noise: float) -> None:
+    def __init__(self, gp: GaussianProcess, min_noise: float, fixed: Mapping[int, float]) -> None:
+        self.fixed = dict(fixed)
+        self.is_free = ~np.isin(range(len(gp.kinds)), list(fixed))
         self.variances, count = np.nanvar(gp.outcomes, axis=0), len(gp.prior.kernels)
         squares = self.variances if gp.prior.diffuse else np.nanmean(gp.outcomes**2, axis=0)
         self.sizes = np.sqrt(squares)
@@ -72,7 +63,9 @@ class Space:
         grown = self._scale * np.exp(x)
         values = np.where(self._is_loading, root, self.floor + root**2)
         slopes = np.where(self._is_loading, slope, 2 * root * slope)
-        return np.where(self._is_log, grown, values), np.where(self._is_log, grown, slopes)
+        values = np.where(self._is_log, grown, values)
+        values[list(self.fixed)] = list(self.fixed.values())
+        return values, np.where(self._is_log, grown, slopes) * self.is_free
 
     def coordinates(self, values: Array) -> Array:
         # A variance that started at its floor would have no slope by which to leave.
@@ -85,7 +78,8 @@ class Space:
         """Each parameter that is on an edge, with that edge."""
         x = self.coordinates(values)
         vanished = ~self._is_log & ~self._is_loading & (np.abs(x) < 0.051)
-        for i in np.flatnonzero(vanished | (np.abs(x[:, None] - self.bounds).min(axis=1) < 1e-6)):
+        on_edge = vanished | (np.abs(x[:, None] - self.bounds).min(axis=1) < 1e-6)
+        for i in np.flatnonzero(on_edge & self.is_free):
             yield int(i), float(self.floor[i] if vanished[i] else values[i])
 
 
@@ -110,96 +104,172 @@ def starts(gp: GaussianProcess, space: Space, rng: np.random.Generator) -> Itera
         stretch = 10 ** rng.uniform(-0.5, 0.8, len(gp.kernel_sizes))
 
 
-def _hop(gp: GaussianProcess, x: Array, rng: np.random.Generator) -> Array:
-    """Near x, with fresh variances: maxima differ mostly in which of those are zero."""
-    moved = x.clip(-2, 2) + 0.3 * rng.standard_normal(len(x))
-    return np.where(np.isin(gp.kinds, ["own", "noise"]), rng.uniform(0.1, 3, len(x)), moved)
+class TypeTwo(Climber[Array]):
+    """Rough searches, each of which gives up once it cannot beat the best so far, and a polish.
 
-
-def _descend(
-    cost: Cost, x: Array, space: Space, maxiter: int, least_gain: float, record: float = np.inf
-) -> _Descent:
-    """L-BFGS-B, until the slopes are level or an iteration gains less than ``least_gain``.
-
-    It also gives up when, at its present pace, it would not soon beat the cost ``record``.
+    A point is a vector of ``Space``'s coordinates.
     """
-    last = np.inf
 
-    def stop_if_slow(intermediate_result: optimize.OptimizeResult) -> None:
-        nonlocal last
-        gain, last = last - intermediate_result.fun, intermediate_result.fun
-        if gain < max(least_gain, (last - record) / _PATIENCE):
-            raise StopIteration
+    tie = 0.0
 
-    if maxiter == 0:
-        return _Descent(*cost(x), x, 0)
-    options = {"maxiter": maxiter, "gtol": _SLOPE_AIMED_AT, "maxcor": 30, "ftol": 0.0}
-    found = optimize.minimize(
-        cost, x, (), "L-BFGS-B", True, bounds=space.bounds, callback=stop_if_slow, options=options
-    )
-    return _Descent(found.fun, found.jac, found.x, found.nit)
+    def __init__(self, gp: GaussianProcess, space: Space, rng: np.random.Generator) -> None:
+        self._gp, self._space, self._likelihood = gp, space, gp.likelihood()
+        self._starts, self._restarts = starts(gp, space, rng), 0
+        self.guess, self._record = next(self._starts), np.inf
+        self.is_polishing, self.dropped = False, 0
 
+    def cost(self, x: Array) -> tuple[float, Array]:
+        """Minus (3.24), and its gradient."""
+        values, slopes = self._space.values(x)
+        value, gradient = self._likelihood(self._gp.unpack(values))
+        return -value, -self._gp.pack(gradient) * slopes
 
-def _first_start(gp: GaussianProcess, guess: Array, given: Mapping[int, float]) -> Array | None:
-    start = guess.copy()
-    start[list(given)] = list(given.values())
-    try:
-        gp.checked(start)
-    except ParameterError:
-        return None
-    return start if np.isfinite(start).all() else None
+    def _height(self, x: Array) -> float:
+        with suppress(ParameterError, np.linalg.LinAlgError):
+            if (x == x.clip(*self._space.bounds.T)).all():
+                return -self.cost(x)[0]
+        return -np.inf
+
+    def enter(self, values: Array) -> Array:
+        self._gp.checked(values)
+        return self._space.coordinates(values)
+
+    def nearby(self, point: Array, rng: np.random.Generator) -> Array:
+        """Maxima differ mostly in which variances are zero, so two restarts in three redraw those.
+
+        The third begins afresh.
+        """
+        self._restarts += 1
+        if self._restarts % 3 == 2 or self._record == np.inf:
+            return self._space.coordinates(next(self._starts))
+        moved = point.clip(-2, 2) + 0.3 * rng.standard_normal(len(point))
+        is_variance = np.isin(self._gp.kinds, ["own", "noise"])
+        return np.where(is_variance, rng.uniform(0.1, 3, len(point)), moved)
+
+    def _descend(
+        self, x: Array, maxiter: int, least_gain: float, record: float = np.inf
+    ) -> Climb[Array]:
+        """L-BFGS-B, until the slopes are level or an iteration gains less than ``least_gain``.
+
+        It also gives up when, at its present pace, it would not soon beat the cost ``record``.
+        """
+        last = np.inf
+
+        def stop_if_slow(intermediate_result: optimize.OptimizeResult) -> None:
+            nonlocal last
+            tick()
+            gain, last = last - intermediate_result.fun, intermediate_result.fun
+            if gain < max(least_gain, (last - record) / _PATIENCE):
+                raise StopIteration
+
+        if maxiter <= 0:
+            return Climb(x, -self.cost(x)[0], 0, "")
+        found = optimize.minimize(
+            self.cost,
+            x,
+            method="L-BFGS-B",
+            jac=True,
+            bounds=self._space.bounds,
+            callback=stop_if_slow,
+            options={"maxiter": maxiter, "gtol": _SLOPE_AIMED_AT, "maxcor": 30, "ftol": 0.0},
+        )
+        return Climb(found.x, -found.fun, found.nit, "")
+
+    def climb(self, point: Array, maxiter: int) -> Climb[Array]:
+        if self.is_polishing:
+            return self.polish(Climb(point, self._height(point), 0, ""), maxiter)
+        try:
+            end = self._descend(point, maxiter, _ROUGH_GAIN, self._record)
+        except (ParameterError, np.linalg.LinAlgError):
+            self.dropped += 1
+            return Climb(point, -np.inf, 0, _SINGULAR)
+        self._record = min(self._record, -end.value)
+        return end
+
+    def polish(self, end: Climb[Array], maxiter: int) -> Climb[Array]:
+        """Climb on until the slopes are level. Every later climb is a polish too."""
+        self.is_polishing = True
+        for _ in range(_ROUNDS):  # a fresh memory often frees a stalled search
+            with suppress(ParameterError, np.linalg.LinAlgError):
+                found = self._descend(end.point, maxiter - end.iterations, _FINE_GAIN)
+                end = found._replace(iterations=end.iterations + found.iterations)
+            downhill = np.clip(end.point - self.cost(end.point)[1], *self._space.bounds.T)
+            if np.abs(downhill - end.point).max() < _SLOPE_ACCEPTED:
+                return end
+        stalled = "the likelihood still has a slope where the search stalled"
+        return end._replace(
+            failure=stalled if end.iterations < maxiter else iteration_limit(maxiter)
+        )
+
+    def escape(self, end: Climb[Array]) -> Array | None:
+        """Slopes in x vanish at a variance or a factor of zero, and at an extreme length."""
+        if not self.is_polishing:
+            return None
+        gp, x, kinds = self._gp, end.point, self._gp.kinds
+        theta = gp.unpack(self._space.values(x)[0])
+        rises = gp.pack(self._likelihood(theta)[1]) > 0
+        is_small, is_kernel = np.abs(x) < _SMALL, np.isin(kinds, list(_RANGE))
+        suspects = np.isin(kinds, ["own", "noise"]) & is_small & rises
+        suspects |= is_kernel & (np.abs(x) > _EXTREME)
+        steps = np.where(is_kernel, 0.5, 0.05) * self._space.is_free
+        directions = list(np.diag(steps)[suspects & self._space.is_free])
+        for q, loadings in enumerate(gp.unpack(np.abs(x)).loadings):
+            if gp.coregionalised and loadings.max() < _SMALL:  # a saddle, if the units co-move
+                places = gp.unpack(np.arange(len(x))).loadings[q]
+                directions.append(np.isin(range(len(x)), places) * np.sign(self.guess) * steps)
+        return higher_along(self._height, x, end.value, [d for d in directions if d.any()])
+
+    def is_doubtful(self, end: Climb[Array]) -> bool:
+        """Whether a rough search stopped far out, or below the model's own first guess."""
+        guess = self._height(self._space.coordinates(self.guess))
+        is_kernel = np.isin(self._gp.kinds, list(_RANGE))
+        is_far = np.abs(end.point) > np.where(is_kernel, _EXTREME, 2 * _EXTREME)
+        return bool(end.value < guess or (is_far & self._space.is_free).any())
 
 
 def maximise(
-    gp: GaussianProcess,
-    space: Space,
-    given: Mapping[int, float],
-    restarts: int,
-    maxiter: int,
-    rng: np.random.Generator,
-) -> tuple[Peak, list[str]]:
-    """The highest of 1 + ``restarts`` rough searches, polished, and notes on what went wrong.
-
-    ``given`` overrides the first start. Two restarts in three hop from the best point so far,
-    and the third begins afresh.
-    """
-    likelihood, source, notes = gp.likelihood(), starts(gp, space, rng), []
-
-    def cost(x: Array) -> tuple[float, Array]:
-        values, slopes = space.values(x)
-        value, gradient = likelihood(gp.unpack(values))
-        return -value, -gp.pack(gradient) * slopes
-
-    guess, best = next(source), None
-    if (first := _first_start(gp, guess, given)) is None:
-        first = guess
-        notes.append("The starting values were not admissible, so a safe start was used.")
-    for search in range(restarts + 1):
-        if best is not None and search % 3 != 2:
-            x = _hop(gp, best.x, rng)
-        else:
-            x = space.coordinates(next(source) if search else first)
-        try:
-            found = _descend(cost, x, space, maxiter, _ROUGH_GAIN, best.cost if best else np.inf)
-        except (ParameterError, np.linalg.LinAlgError):
-            notes.append(f"Search {search + 1} met a singular covariance matrix, and was dropped.")
-        else:
-            best = found if best is None or found.cost < best.cost else best
-    if best is None:
+    gp: GaussianProcess, space: Space, search: Search, rng: np.random.Generator
+) -> Climb[Array]:
+    """The parameters at the highest of the rough searches, polished."""
+    climber = TypeTwo(gp, space, rng)
+    best = search.run(climber, lambda: [climber.guess])
+    if best.failure:
         raise ParameterError("Every search met a singular covariance matrix. Raise min_noise.")
-    failure = "the likelihood still has a slope where the search stalled"
-    for _ in range(_ROUNDS):  # a fresh memory often frees a stalled search
-        with suppress(ParameterError, np.linalg.LinAlgError):
-            found = _descend(cost, best.x, space, maxiter - best.iterations, _FINE_GAIN)
-            best = found._replace(iterations=best.iterations + found.iterations)
-        if np.abs(np.clip(best.x - best.slope, *space.bounds.T) - best.x).max() < _SLOPE_ACCEPTED:
-            failure = ""
-            break
-    if failure and best.iterations >= maxiter:
-        failure = f"the limit of {maxiter} iterations was reached"
-    values = space.values(best.x)[0]
-    if gp.coregionalised:  # λ and −λ give the same B
-        theta = gp.unpack(values)
-        signs = factor_signs((theta.loadings / np.sqrt(space.variances)).T)
-        values = gp.pack(theta._replace(loadings=theta.loadings * signs[:, None]))
-    return Peak(values, best.iterations, failure), notes
+    if climber.dropped:
+        search.notes.append(f"Searches dropped because {_SINGULAR}: {climber.dropped}.")
+    best = search.confirmed(climber, climber.polish(best, search.maxiter))
+    values = space.values(best.point)[0]
+    if gp.coregionalised:
+        signs = factor_signs((gp.unpack(values).loadings / np.sqrt(space.variances)).T)
+        values = gp.with_signs(values, signs, space.fixed)
+    return best._replace(point=values)
+
+
+def covariance(gp: GaussianProcess, space: Space, values: Array, kind: str) -> Array:
+    """Of the estimates. NaN for one that is fixed, on an edge, or leaves the likelihood flat."""
+    x, cost = space.coordinates(values), TypeTwo(gp, space, np.random.default_rng(0)).cost
+    inner = np.setdiff1d(np.flatnonzero(space.is_free), [i for i, _ in space.at_bounds(values)])
+    for i, edge in space.at_bounds(values):
+        x[i] = 0.0 if edge == space.floor[i] else x[i]
+
+    def slopes(function: Callable[[Array], Array], chosen: Array) -> Array:
+        axes = np.eye(len(x))[:, chosen]
+        origin = np.zeros(len(chosen))
+        return jacobian(lambda move: function(x + axes @ move), origin, origin + 1e-4)
+
+    chain = np.diag(space.values(x)[1])
+    if not len(inner):
+        return np.full_like(chain, np.nan)
+    H = slopes(lambda at: cost(at)[1], inner)[inner]
+    is_curved = np.abs(H.diagonal()) > _FLAT
+    inner, H = inner[is_curved], H[np.ix_(is_curved, is_curved)]
+    chain[np.setdiff1d(range(len(x)), inner)] = np.nan
+    scales = np.sqrt(np.abs(H.diagonal()))
+    if not len(inner) or np.linalg.eigvalsh(H / np.outer(scales, scales))[0] < _FLAT**2:
+        return np.full_like(chain, np.nan)  # a ridge, as with two units, whose B has 3 elements
+    return estimate_covariance(
+        kind,
+        chain[:, inner],
+        lambda: -H,
+        lambda: slopes(lambda at: gp.one_step(space.values(at)[0])[0], inner),
+    )

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.causal_gp import MODELS, Sampler, closest_controls, holdout
-from helpers.core.errors import ConvergenceWarning
+from helpers.causal_gp.estimation import quietly
 from helpers.datasets import load_covid
 from helpers.studies import Row, Settings, Study, StudyResult
 from helpers.studies import causal_covid as covid
@@ -38,8 +37,7 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
     values: dict[str, Any] = {"controls": [int(code, 36) for code in sets[number]]}
     if number == 0:
         values |= {"ranked": [int(code, 36) for code in ranked.index], "distances": ranked}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # counted below
+    with quietly():  # counted below
         for name in THESIS_MODELS:
             sampler = Sampler(**settings["BCI"]) if name == "BCI" else None
             model = holdout(covid.thesis_model(outcome, sets[number], model=name))
@@ -54,9 +52,17 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
     return values | {f"effect {name}": value for name, value in effect.items()}
 
 
-def countries(codes: pd.Series) -> list[str]:
+def countries(codes: Iterable[float]) -> list[str]:
     """The countries in a row of the arrays ``controls`` or ``ranked``."""
-    return [np.base_repr(int(code), 36) for code in codes.dropna()]
+    return [np.base_repr(int(code), 36) for code in codes if not np.isnan(code)]
+
+
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[Any]:
+    """Distances and codes are by country, and the held-out predictions by week."""
+    if name in ("controls", "ranked", "distances"):
+        return [countries(values["controls" if name == "controls" else "ranked"])]
+    last = pd.Period(covid.START, "W") - 1
+    return [pd.period_range(end=last, periods=len(values[name]), name="week")]
 
 
 def search_table(result: StudyResult, outcome: str) -> pd.DataFrame:
@@ -98,5 +104,6 @@ STUDY = Study(
     designs={"deaths": {"outcome": "deaths"}, "R": {"outcome": "R"}},
     data=load_covid,
     enumerated=True,
+    axes=axes,
     tolerance=0.02,
 )

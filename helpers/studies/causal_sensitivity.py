@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -11,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from helpers.causal_gp import MODELS, Linear, Matern, SquaredExponential, SyntheticControl
-from helpers.core.errors import ConvergenceWarning
+from helpers.causal_gp.calibration import widened, widening, z_score
+from helpers.causal_gp.estimation import quietly
 from helpers.datasets import load_covid
 from helpers.studies import Row, Settings, Study, StudyResult
 from helpers.studies import causal_covid as covid
@@ -47,7 +47,7 @@ def cases(outcome: str) -> dict[str, Callable[[], SyntheticControl]]:
         "linear in covariates": {"kernels": [Linear(), Matern()]},
         "mobility only": {"keep": slice(1)},
         "no covariates": {"keep": slice(0)},
-        **{name: {"model": name} for name in MODELS[1:]},
+        **{name: {"model": name} for name in MODELS[1:7]},
         "our search's winner": covid.WINNERS[outcome],
         **{
             f"without {unit}": {"controls": [c for c in controls if c != unit]} for unit in controls
@@ -69,8 +69,7 @@ def cases(outcome: str) -> dict[str, Callable[[], SyntheticControl]]:
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, float]:
     outcome = settings["outcome"]
     model = list(cases(outcome).values())[number]()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # stored below
+    with quietly():  # stored below
         results = model.fit(min_noise=covid.MIN_NOISE[outcome], restarts=settings["restarts"])
     values = {**results.average_effect, "loglike": results.loglike}
     if outcome == "deaths":
@@ -82,6 +81,13 @@ def sensitivity_table(result: StudyResult, outcome: str) -> pd.DataFrame:
     """The average effect and its interval, one row a case."""
     values = result.values.loc[outcome].dropna(axis=1, how="all")
     return values.rename(index=dict(enumerate(cases(outcome)))).rename_axis("case")
+
+
+def calibrated_default(result: StudyResult, outcome: str) -> pd.Series:
+    """The default case's effect, as ``calibrated()`` makes it from the four placebo countries."""
+    table = sensitivity_table(result, outcome)[list(_ENDS)]
+    placebos = table.loc[[f"placebo: {unit}" for unit in covid.THESIS_CONTROLS[outcome]]]
+    return widened(table.loc["default"], widening(z_score(placebos).to_numpy()))
 
 
 def summarise(result: StudyResult) -> Iterator[Row]:

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from helpers.causal_gp import MODELS, Sampler, SyntheticControl
+from helpers.causal_gp.estimation import quietly
 from helpers.causal_gp.results import CausalResults
 from helpers.causal_gp.simulation import untreated_panel
-from helpers.core.errors import ConvergenceWarning
 from helpers.studies import Row, Settings, Study, StudyResult
 
 _PLUG_IN = "it takes the treated unit's estimated λ, k and ω² as known"
 _REASONS = {
     "2FGP plug-in": _PLUG_IN,
-    "2FGP plug-in, no noise": f"{_PLUG_IN}, and omits the noise",
+    "2FGP plug-in, no noise": f"{_PLUG_IN}, and is for f alone, without the noise",
     "2FGP HMC over λ": "it samples λ but holds k, which is often estimated at zero",
     "2RBF": "its smooth kernel does not expect a random walk",
     "SOGP": "it takes the errors to be independent over time",
@@ -43,8 +42,7 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
         settings["design"], settings["units"], settings["periods"], seed=rng
     )
     panel.loc[start:, "unit1"] += effect
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # every fit counts, as a user's would
+    with quietly():  # every fit counts, as a user's would
         for name in settings["models"]:
             model = SyntheticControl(panel, "unit1", start, covariates=covariates, model=name)
             if name == "2FGP":  # the default, exactly as a user gets it
@@ -122,7 +120,7 @@ STUDY = Study(
     summarise=summarise,
     replications=100,
     settings={
-        "models": list(MODELS),
+        "models": list(MODELS[:7]),
         "periods": 38,
         "start": 28,
         "effect": 1.0,

@@ -16,6 +16,7 @@ CASES = {
             "test_a_bad_start_falls_back_to_a_safe_one": "1.5 suits every parameter; "
             "tests/causal_gp/test_model.py tries NaN and a negative variance"
         },
-        has_std_errors=False,
+        tested="loading[y2,f1]",
+        plotted=lambda results: results.model.data.iloc[:, 0],
     )
 }

@@ -1,6 +1,7 @@
-"""What a user of SyntheticControl relies on, for all seven models."""
+"""What a user of SyntheticControl relies on, for all eight models."""
 
 import pickle
+import warnings
 from functools import cache
 
 import numpy as np
@@ -13,13 +14,14 @@ from pandas.testing import assert_frame_equal
 from scipy import optimize, stats
 
 from helpers import ParameterError, SyntheticControl, datasets
-from helpers.causal_gp import MODELS, Matern, Sampler, SquaredExponential, marginal
+from helpers.causal_gp import MODELS, Matern, PoorFitWarning, Sampler, SquaredExponential, marginal
 from helpers.causal_gp.classical import simplex_weights
 from helpers.causal_gp.simulation import untreated_panel
 from helpers.display.style import png
 
 MONTHS = pd.period_range("2000-01", periods=30, freq="M")
 models = pytest.mark.parametrize("name", MODELS)
+pytestmark = pytest.mark.filterwarnings("ignore::helpers.causal_gp.PoorFitWarning")
 
 
 def data(effect=2.0):
@@ -30,7 +32,7 @@ def data(effect=2.0):
 
 def fit(name, panel, covariates):
     model = SyntheticControl(panel, "unit2", "2001-11", covariates=covariates, model=name)
-    return model.fit(restarts=0, sampler=Sampler(draws=400, warmup=150) if name == "BCI" else None)
+    return model.fit(restarts=0, sampler=Sampler(draws=800, warmup=200) if name == "BCI" else None)
 
 
 @cache
@@ -66,7 +68,12 @@ def test_every_model_has_the_whole_interface(name):
     assert results.model.loglike(results.params) == results.loglike
     assert results.residuals["unit2"].iloc[22:].isna().all()
     assert results.model.simulate(results.params, seed=0).notna().all(axis=None)
-    assert "average effect, mean" in results.summary().frame.index and png(results.plot())
+    assert "average effect, mean" in results.summary().frame.index
+    drawing = results.plot()
+    for ax, frame in zip(drawing.axes[1:], (effect, results.cumulative_effect), strict=True):
+        assert_allclose(ax.lines[0].get_ydata(), frame["mean"])
+    assert png(drawing) and results.model.smooth(results.params).aic == results.aic
+    assert ("No standard errors or tests" in str(results.summary())) == (name not in MODELS[:5])
     assert pickle.loads(pickle.dumps(results)).effect.equals(effect)
 
 
@@ -152,7 +159,93 @@ def test_a_failed_search_is_dropped_and_the_best_other_is_kept(monkeypatch):
     monkeypatch.setattr(marginal, "cholesky", fails_once)
     results = expected.model.fit(restarts=4)
     assert results.converged and results.loglike > expected.loglike - 1e-3
-    assert "Search 1 met a singular" in str(results.summary())
+    assert "was singular: 1." in str(results.summary())
+
+
+@pytest.mark.parametrize("shrunk", ["own", "noise", "loading", "length", "variance"])
+def test_a_lone_search_leaves_a_start_where_the_slopes_vanish(shrunk):
+    name = "INGP" if shrunk == "variance" else "2FGP"
+    model = SyntheticControl(
+        untreated_panel("no covariates", 4, 30, seed=3)[0], "unit1", 22, model=name
+    )
+    best = model.fit()
+    for scale in (1e-9, 1e6):
+        start = best.params.mask(best.params.index.str.startswith(shrunk), scale * best.params)
+        results = model.fit(start=start, restarts=0)
+        assert results.converged and results.loglike > best.loglike - 0.05
+
+
+def test_fixed_values_hold_in_the_search_the_intervals_and_the_chains():
+    model = SyntheticControl(data()[0], "unit2", "2001-11")
+    full, held = model.fit(), {"loading[unit2,f1]": -0.3, "own[unit2,f1]": 0.5, "noise[unit2]": 0.1}
+    results = model.fit(fixed=held)
+    assert results.params[list(held)].to_dict() == held and full.likelihood_ratio(results).df == 3
+    assert results.aic == pytest.approx(-2 * results.loglike + 2 * (len(full.params) - 3))
+    plug_in = results.leaving_out("parameters")  # nothing is left to integrate over
+    assert_allclose(results.effect["mean"], plug_in.effect["mean"], atol=1e-6)
+    assert "halved" in full.likelihood_ratio(model.fit(fixed={"own[unit2,f1]": 0})).note
+    with pytest.raises(ValueError, match="same model"):
+        full.likelihood_ratio(model.variant(model.data, treated="unit1").fit(fixed=held))
+    short = Sampler(draws=30, warmup=30, steps=2, chains=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # such chains have not mixed
+        sampled = model.fit("hmc", sampler=short, fixed=held, restarts=0)
+        level = model.variant(model.data, model="BCI").fit(sampler=short, fixed={"slope": 0})
+    assert list(sampled.parameter_draws()) == [f"loading[unit{i},f1]" for i in (1, 3, 4)]
+    assert level.params["slope"] == 0 and list(level.parameter_draws()) == ["level", "noise"]
+
+
+def test_standard_errors_match_numerical_derivatives_of_the_one_step_likelihood():
+    from statsmodels.tools.numdiff import approx_fprime, approx_hess
+
+    panel = untreated_panel("no covariates", 2, 60, seed=0)[0]
+    panel += 0.5 * np.random.default_rng(0).normal(size=panel.shape)
+    results = SyntheticControl(panel, "unit1", 50, model="INGP").fit()
+
+    def terms(values):
+        return results.model.loglike_terms(pd.Series(values, results.params.index)).to_numpy()
+
+    inverse = np.linalg.inv(-approx_hess(results.params.to_numpy(), lambda v: terms(v).sum()))
+    half = approx_fprime(results.params.to_numpy(), terms, centered=True) @ inverse
+    assert_allclose(results.std_errors**2, inverse.diagonal(), rtol=0.01)
+    assert_allclose(np.diag(results.cov_params("sandwich")), np.sum(half**2, axis=0), rtol=0.01)
+    assert (results.conf_int()["lower"] > 0).all()
+
+
+def fit_and_warnings(panel, name, **spec):
+    model = SyntheticControl(panel, "unit1", 22, model=name, **spec)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        results = model.fit(restarts=0)
+    return results, [str(w.message) for w in caught if w.category is PoorFitWarning]
+
+
+def parallel_units(trend=0.0):
+    rng = np.random.default_rng(0)
+    common = rng.normal(trend, 1, (30, 1)).cumsum(axis=0)
+    return pd.DataFrame(common + 0.2 * rng.normal(size=(30, 6)), columns=range(1, 7)).add_prefix(
+        "unit"
+    )
+
+
+@pytest.mark.parametrize("trend", [0.0, 10.0])
+def test_a_unit_above_every_control_gets_a_warning_or_the_right_effect(trend):
+    panel = parallel_units(trend)
+    assert not fit_and_warnings(panel, "classical")[1]
+    panel["unit1"] += 20 + 2 * (panel.index >= 22)
+    results, (message,) = fit_and_warnings(panel, "classical")
+    assert (
+        "before treatment is poor: it is off by" in message and message in results.summary().notes
+    )
+    for name in ("SDID", "2FGP"):  # as the warning advises
+        results, messages = fit_and_warnings(panel, name)
+        assert not messages and results.average_effect["mean"] == pytest.approx(2, abs=0.5)
+
+
+@pytest.mark.parametrize("name", ["2FGP", "SOGP", "BCI", "classical", "SDID"])
+def test_every_method_warns_if_it_explains_nothing(name):
+    panel = parallel_units().assign(unit1=3.0 * (-1) ** np.arange(30))
+    assert len(fit_and_warnings(panel, name)[1]) == 1
 
 
 @given(st.integers(0, 10**6), st.integers(2, 12))
@@ -186,6 +279,10 @@ def test_the_classical_model_takes_thousands_of_series_and_the_others_refuse_the
     ("index", "start"),
     [
         (MONTHS, pd.Timestamp("2002-01-15")),
+        (MONTHS.to_timestamp(), "2002-01-15"),
+        (MONTHS.to_timestamp(), pd.Timestamp("2002-01-31")),
+        (MONTHS.strftime("%YM%m"), "2002M01"),
+        (pd.RangeIndex(29, -1, -1), 5),
         (MONTHS, "2002Q1"),
         (MONTHS, 2002),
         (MONTHS, 200201),
@@ -201,6 +298,18 @@ def test_the_classical_model_takes_thousands_of_series_and_the_others_refuse_the
 def test_start_is_the_first_treated_row_however_it_is_written(index, start):
     model = SyntheticControl(data()[0].set_axis(index), "unit2", start)
     assert model.start == model.data.index[24]
+
+
+def test_an_array_covariate_follows_the_rows_and_columns_as_they_were_given():
+    (panel, covariates), expected = data(), fitted("2FGP")
+    for rows in (slice(None, None, -1), np.random.default_rng(0).permutation(30)):
+        given, x = panel.iloc[rows], {"x": covariates["x"].to_numpy()[rows]}
+        for controls in (None, ["unit4", "unit1", "unit3"]):
+            model = SyntheticControl(given, "unit2", "2001-11", covariates=x, controls=controls)
+            assert model.loglike(expected.params) == pytest.approx(expected.loglike)
+            assert (
+                model.placebos()["unit3"].covariates["x"]["unit1"].equals(covariates["x"]["unit1"])
+            )
 
 
 def test_covariates_come_in_any_form_and_carry_forecasts():
@@ -242,7 +351,9 @@ def test_covariates_come_in_any_form_and_carry_forecasts():
         ({"kernels": SquaredExponential()}, "acts on 'covariates', but"),
         ({"covariates": {"time": data()[0]}}, "'time': Kernels give"),
         ({"covariates": {"x": data()[0].iloc[:, :3]}}, "'x': There is no column for unit 'unit4'"),
-        ({"covariates": {"x": data()[0].reset_index(drop=True)}}, "none of the panel's dates"),
+        ({"covariates": {"x": data()[0].set_axis(MONTHS - 99)}}, "none of the data's dates"),
+        ({"panel": data()[0].melt(ignore_index=False)}, "Pivot it .* columns='variable'"),
+        ({"panel": data()[0].stack().to_frame("y")}, "looks long"),
         ({"covariates": {"x": data()[0] * 0}}, "'x': It is constant"),
         ({"covariates": {"x": data()[0].assign(unit3=np.nan)}}, "'unit3' is empty"),
         ({"covariates": {"x": data()[0].assign(unit3=np.inf)}}, "'unit3' is infinite"),
@@ -264,6 +375,9 @@ def test_bad_input_is_named(changes, message):
         (lambda: fitted("2FGP").model.fit(min_noise=-1), "min_noise is a variance"),
         (lambda: fitted("2FGP").posterior(), "Nothing was sampled"),
         (lambda: fitted("BCI").kernel_matrices(), "not a Gaussian process"),
+        (lambda: fitted("SDID").model.fit(fixed={"noise": 1}), "cannot be fixed"),
+        (lambda: fitted("2FGP").model.fit(fixed={"noise[unit1]": -1}), "must be positive"),
+        (lambda: fitted("BCI").likelihood_ratio(fitted("BCI")), "needs a maximum"),
         (lambda: Sampler(over="noise"), "over must be one of"),
         (lambda: Matern(nu=2), "nu must be"),
     ],

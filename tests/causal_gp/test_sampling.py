@@ -8,14 +8,20 @@ from scipy import special, stats
 from helpers import ConvergenceWarning
 from helpers.causal_gp import Sampler, SyntheticControl
 from helpers.causal_gp.covariance import Theta
-from helpers.causal_gp.hmc import State, curvature_root, hamiltonian_chain, leapfrog
+from helpers.causal_gp.hmc import State, curvature_root, hamiltonian_moves, leapfrog, run_chains
 from helpers.causal_gp.integration import given_controls, importance_sample
 from helpers.causal_gp.posterior import Posterior
 from helpers.causal_gp.simulation import untreated_panel
+from helpers.core.chains import Chains
 from tests.causal_gp.peer import ragged_model, random_values
 
 MEAN, COVARIANCE = np.array([1.0, -2.0]), np.array([[1.0, 0.6], [0.6, 0.5]])
 PRECISION = np.linalg.inv(COVARIANCE)
+
+
+def hamiltonian_chain(*arguments, draws, warmup, **settings):
+    moves = hamiltonian_moves(*arguments, warmup=warmup, **settings)
+    return run_chains(Chains(draws, 1, warmup), [moves])[0]
 
 
 def normal(x):
@@ -89,8 +95,9 @@ def test_the_posterior_has_the_thesiss_priors_and_an_exact_gradient():
 def test_chains_that_disagree_are_not_convergence_and_a_seed_repeats():
     model = ragged_model(design="no covariates")
     sampler = Sampler(draws=20, warmup=0, steps=1, mass="identity", over="loadings and noise")
-    with pytest.warns(ConvergenceWarning, match="R-hat"):
+    with pytest.warns(ConvergenceWarning, match="R-hat") as caught:
         first, second = (model.fit("hmc", sampler=sampler, restarts=0, seed=3) for _ in range(2))
+    assert len(caught) == 2  # one a fit
     assert first.converged is False and "NOT converged" in str(first.summary())
     assert_array_equal(first.parameter_draws(), second.parameter_draws())
     assert first.effect.equals(second.effect)
@@ -125,6 +132,7 @@ def test_conditioning_on_the_controls_matches_the_whole_model(name, mean):
     assert np.ptp(gaps) < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore::helpers.causal_gp.PoorFitWarning")
 def test_the_default_intervals_cover_where_the_plug_in_ones_do_not():
     covered = []
     for seed in range(30):

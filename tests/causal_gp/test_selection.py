@@ -96,7 +96,12 @@ def test_placebos_single_out_the_real_intervention():
     assert space.effects["a"].equals(alone.effect["mean"])  # the treated unit is no control
     assert (time.table["mean"].round() == [3, 0, 0]).all()
     assert time.effects["24"].dropna().index.tolist() == list(range(24, 30))
-    assert png(space.plot()) and png(time.plot()) and "0.167" in str(space)
+    for refits in (space, time):
+        drawing = refits.plot()
+        drawn = [line.get_ydata() for line in drawing.axes[0].lines[:-1]]
+        np.testing.assert_array_equal(drawn, np.roll(refits.effects.T, -1, axis=0))
+        assert png(drawing)
+    assert "0.167" in str(space)
     with pytest.raises(ValueError, match="must start before 30"):
         placebo_in_time(model, 32)
 
