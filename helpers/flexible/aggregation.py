@@ -12,6 +12,7 @@ from helpers.core.arrays import Array
 from helpers.core.checks import one_of, whole_number
 
 Rule: TypeAlias = tuple[str, int] | Sequence[float]
+_ZIGZAG = -0.3  # a first autocorrelation
 
 
 def aggregation_weights(rule: Rule) -> Array:
@@ -35,16 +36,20 @@ def aggregation_weights(rule: Rule) -> Array:
     return {"sum": ones, "average": ones / len(ones), "last": ones[:1]}[kind]
 
 
+def column_position(panel: pd.DataFrame, key: Hashable, argument: str) -> int:
+    """The position of a column, which ``argument`` gave by name or by position."""
+    if key in panel.columns:
+        return int(panel.columns.get_loc(key))
+    if isinstance(key, int | np.integer) and 0 <= key < panel.shape[1]:
+        return int(key)
+    raise ValueError(f"{argument} names {key!r}, which is not a column of the data.")
+
+
 def series_weights(panel: pd.DataFrame, aggregate: Mapping[Hashable, Rule] | None) -> list[Array]:
     """Each column's weights. A key of ``aggregate`` is a column's name or its position."""
     weights = [np.ones(1)] * panel.shape[1]
     for key, rule in (aggregate or {}).items():
-        if key in panel.columns:
-            position = panel.columns.get_loc(key)
-        elif isinstance(key, int) and 0 <= key < len(weights):
-            position = key
-        else:
-            raise ValueError(f"aggregate names {key!r}, which is not a column of the data.")
+        position = column_position(panel, key, "aggregate")
         weights[position] = aggregation_weights(rule)
         if isinstance(rule[0], str):
             _require_spacing(panel.iloc[:, position], int(rule[1]))
@@ -60,3 +65,14 @@ def _require_spacing(column: pd.Series, span: int) -> None:
             f"{first} and {second}. Put each figure in the last period that it covers, and NaN in "
             "the others. For overlapping figures, give the weights as a list."
         )
+
+
+def zigzags(data: pd.DataFrame, interpolated: pd.DataFrame) -> dict[Hashable, float]:
+    """The mostly missing series whose interpolation alternates, with its autocorrelation.
+
+    Such a pattern nearly cancels in an aggregate, so the published figures can hardly reject it.
+    """
+    sparse = interpolated.loc[:, (data.isna().mean() > 0.4).to_numpy()]
+    centred = (sparse - sparse.mean()).to_numpy()
+    first = (centred[1:] * centred[:-1]).sum(axis=0) / ((centred**2).sum(axis=0) + 1e-300)
+    return {name: value for name, value in zip(sparse, first, strict=True) if value < _ZIGZAG}

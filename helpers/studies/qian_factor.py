@@ -7,8 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from helpers.flexible import DynamicFactor
-from helpers.flexible.factor.model import simulate_factor_model
-from helpers.flexible.factor.parameters import FactorParameters
+from helpers.flexible.factor.parameters import FactorParameters, simulate_factor_model
 from helpers.studies import Row, Settings, Study, StudyResult
 
 _METHODS = ("pca", "two-step", "em")

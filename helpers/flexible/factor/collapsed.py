@@ -28,7 +28,7 @@ from helpers.flexible.factor.parameters import (
     common_component,
     with_constant,
 )
-from helpers.flexible.factor.updates import update_diagonal_series, update_factors
+from helpers.flexible.factor.updates import CellMoments
 
 
 def _last_seen(observed: np.ndarray) -> Indices:
@@ -135,19 +135,18 @@ class CollapsedForm:
             filtered, lagged, own, errors, error_variances, completed, r * self._cells.lengths
         )
 
-    def em_step(self, parameters: FactorParameters) -> tuple[float, FactorParameters]:
-        """The log-likelihood at these parameters, and better ones."""
+    def expectations(self, parameters: FactorParameters) -> tuple[float, CellMoments, Moments]:
+        """The E-step: the log-likelihood, and the moments of the series and of the factors."""
         (_, owner, gaps), r = self._groups, len(parameters.Q)
         cell_moments = np.zeros((len(owner), 2 * r + 4, 2 * r + 4))
         outputs = self._smoother_outputs(r)._replace(cell_moments=cell_moments)
         terms = self._run(self._cells, parameters, outputs)[0]
         means, variances = outputs.means, outputs.variances
-        updated = update_diagonal_series(parameters, owner, gaps, cell_moments, self._serial)
         factors = Moments(
             with_constant(means, variances.sum(axis=0)),
             with_constant(means[:1, r:], variances[0, r:, r:]),
         )
-        return float(terms.sum()), update_factors(updated, self.weights, factors)
+        return float(terms.sum()), CellMoments(owner, gaps, cell_moments), factors
 
     def forecast(self, parameters: FactorParameters, h: int) -> tuple[Array, Array, Sampler]:
         """The mean and variance of each future cell, and a sampler of joint paths."""

@@ -231,7 +231,12 @@ def _backward(
 def run_passes(
     cells: Cells, parameters: FactorParameters, P0: Array, groups: Indices, outputs: Outputs
 ) -> tuple[Array, Array, Array]:
-    """The log-likelihood terms and the last state's mean and variance. Fills in ``outputs``."""
+    """The log-likelihood terms and the last state's mean and variance. Fills in ``outputs``.
+
+    The twin of ``textbook.factor_filter``. ``parameters`` holds the Λ, F (as ``A``), Q, Φ and R of
+    (4), and ``P0`` is the first state's variance. The sums in ``outputs.cell_moments`` are those
+    that ``textbook.factor_em_step`` takes from the smoother.
+    """
     smooth = len(outputs.means) > 0
     terms, steps = _forward(cells, parameters, P0, outputs, smooth)
     if smooth:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from helpers.core.arrays import Array
 from helpers.core.tables import Table
+from helpers.core.timeindex import date_text
 from helpers.flexible.factor.parameters import FactorParameters, FactorSmooth, common_component
 
 if TYPE_CHECKING:
@@ -41,9 +42,26 @@ def precision_times_data(
 class News:
     """Why an estimate moved: after = before + revisions + the sum of ``releases["impact"]``.
 
-    ``releases`` has a row for each new cell: what was ``expected``, the ``actual`` value, their
-    difference (``news``), its ``weight``, and the product (``impact``). ``revisions`` is the effect
-    of old cells that changed or were withdrawn. See Bańbura and Modugno (2014).
+    Attributes
+    ----------
+    target : str
+        The cell that is estimated.
+    before, after : float
+        Its estimate from the old vintage and from the new.
+    revisions : float
+        The sum of ``revised["impact"]``.
+    releases : DataFrame
+        A row for each new cell: what was ``expected`` after the revisions, the ``actual`` value,
+        their difference (``news``), its ``weight``, and the product (``impact``).
+    revised : DataFrame
+        A row for each old cell that changed: its ``previous`` and ``revised`` values, the
+        ``change``, its ``weight`` and the ``impact``. A withdrawn cell has no revised value, and
+        changes to what the other old cells predict.
+
+    References
+    ----------
+    Bańbura and Modugno (2014), Maximum likelihood estimation of factor models on datasets with
+    arbitrary pattern of missing data.
     """
 
     target: str
@@ -51,6 +69,7 @@ class News:
     after: float
     revisions: float
     releases: pd.DataFrame
+    revised: pd.DataFrame
 
     @property
     def by_series(self) -> pd.Series:
@@ -65,7 +84,12 @@ class News:
             f"From {self.before:.3g} to {self.after:.3g}: {self.releases['impact'].sum():+.3g} "
             f"from {len(self.releases)} new values, {self.revisions:+.3g} from revised ones."
         )
-        return Table(largest, f"News for {self.target}", (note,), digits=3)
+        moved = self.revised["impact"].sort_values(key=np.abs, ascending=False).head(3)
+        named = [
+            f"{name} in {date_text(date)} {value:+.3g}" for (date, name), value in moved.items()
+        ]
+        notes = [note] + [f"Largest impacts of revisions: {'; '.join(named)}."] * bool(named)
+        return Table(largest, f"News for {self.target}", tuple(notes), digits=3)
 
     def plot(self, rows: int = 10) -> Figure:
         """Bars for the series with the largest impacts, the others together, and the revisions."""

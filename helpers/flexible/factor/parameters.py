@@ -16,12 +16,11 @@ import numpy as np
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
 from helpers.core.parameters import require_variance
-from helpers.core.pca import factor_signs
-from helpers.core.stationary import companion, stationary_variance, top_left
+from helpers.core.stationary import companion, simulate_var, stationary_variance, top_left
 
 
 class FactorParameters(NamedTuple):
-    """``Phi`` is a vector when it is diagonal."""
+    """``Phi`` is a vector when it is diagonal. A score, or a mask, has the same form."""
 
     mean: Array
     Lambda: Array
@@ -73,16 +72,15 @@ class FactorParameters(NamedTuple):
         mean, Lambda = centre + scale * self.mean, scale[:, None] * self.Lambda
         return self._replace(mean=mean, Lambda=Lambda, Phi=Phi, R=scale**2 * self.R)
 
-    def normalized(self) -> FactorParameters:
-        """The same model with Var(f_t) = I, Λ'Λ diagonal and falling, and the sign rule."""
-        r = len(self.Q)
-        root = np.linalg.cholesky(self.factor_variance(self.lags)[:r, :r])
-        Lambda = self.Lambda @ root
-        basis = root @ np.linalg.eigh(Lambda.T @ Lambda)[1][:, ::-1]
-        basis *= factor_signs(self.Lambda @ basis)
+    def rotated(self, basis: Array) -> FactorParameters:
+        """The same model for the factors basis⁻¹ f_t."""
         inverse = np.linalg.inv(basis)
         A, Q = inverse @ self.A @ np.kron(np.eye(self.lags), basis), inverse @ self.Q @ inverse.T
         return self._replace(Lambda=self.Lambda @ basis, A=A, Q=(Q + Q.T) / 2)
+
+    def where(self, mask: FactorParameters, other: FactorParameters) -> FactorParameters:
+        """These values where ``mask`` is true, and the other's elsewhere."""
+        return FactorParameters(*map(np.where, mask, self, other))
 
 
 class FactorSmooth(NamedTuple):
@@ -114,3 +112,20 @@ def common_component(parameters: FactorParameters, weights: Array, lagged: Array
     """mean + Λ g_t, from the (T, lags, r) array of f_t, f_{t-1}, ..."""
     loadings = parameters.lag_loadings(weights, lagged.shape[1])
     return parameters.mean + lagged.reshape(len(lagged), -1) @ loadings.T
+
+
+def simulate_factor_model(
+    parameters: FactorParameters, weights: Array, periods: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """A stationary sample of the series, and the factors behind it."""
+    parameters.check()
+    depth, phi = max(parameters.lags, weights.shape[1]), parameters.Phi
+    lagged = simulate_var(*parameters.factor_form(depth), periods, rng).reshape(periods, depth, -1)
+    if phi.ndim == 2:
+        v = simulate_var(phi, np.diag(parameters.R), periods, rng)
+    else:
+        v = np.sqrt(parameters.R) * rng.standard_normal((periods, len(phi)))
+        v[0] /= np.sqrt(1 - phi**2)
+        for t in range(1, periods):
+            v[t] += phi * v[t - 1]
+    return common_component(parameters, weights, lagged) + v, lagged[:, 0]

@@ -2,64 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array, Seed
-from helpers.core.checks import Data, as_numbers
+from helpers.core.checks import Data, as_numbers, parameter_vector
 from helpers.core.estimation import Estimation
+from helpers.core.factor_results import FactorResults
 from helpers.core.forecast import Forecast, NormalMixtureForecast
 from helpers.core.inference import normal_bounds
 from helpers.core.pca import factor_names
-from helpers.core.results import Results
+from helpers.core.responses import ResponseResults, orthogonal_responses
 from helpers.core.stationary import companion, largest_root, stack_lags
 from helpers.core.timeindex import date_text, in_time_order, labels_from_start, position_of
+from helpers.flexible.aggregation import zigzags
+from helpers.flexible.factor.inference import FactorMaximum, FromComponents
+from helpers.flexible.factor.layout import FactorLayout, Form
 from helpers.flexible.factor.news import News, precision_times_data
 from helpers.flexible.factor.parameters import FactorParameters, FactorSmooth, common_component
+from helpers.flexible.factor.rotation import rotated_if_allowed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from helpers.flexible.factor.model import DynamicFactor
-
-
-@dataclass(frozen=True, kw_only=True)
-class FactorEstimation(Estimation):
-    """Adds EM's log-likelihoods, or the principal components if they are the estimate."""
-
-    trace: Array
-    components: Array | None
 
 
 def _extended(y: Array, rows: int) -> Array:
     return np.pad(y, ((0, rows - len(y)), (0, 0)), constant_values=np.nan)
 
 
-class DynamicFactorResults(Results):
-    """Factors, loadings and the common component. There are no standard errors."""
+def vanishing_note(name: Hashable) -> str:
+    """What to say of a series that the factors fit exactly."""
+    return (
+        f"sigma2[{name}] is at its boundary, near zero: a factor copies that series. "
+        "Try restarts=5, fewer factors, or dropping series that nearly repeat it."
+    )
 
-    model: DynamicFactor
 
-    @cached_property
-    def _parameters(self) -> FactorParameters:
-        return self.model._unpack(self._values)
+class DynamicFactorResults(FactorResults, ResponseResults):
+    """A dynamic factor model at one set of parameters.
+
+    Besides what all results have, it offers ``nowcast``, ``news``, ``impulse_responses``,
+    ``variance_decomposition`` and ``bootstrap``. Factors and series both respond to the factors'
+    shocks; an aggregated series responds as it is published.
+
+    Attributes
+    ----------
+    factors, filtered_factors, smoothed_variances : DataFrame
+        The factors given all the data and given the data so far, and the former's error variance.
+        After ``method="pca"``, ``factors`` are the principal components.
+    loadings : DataFrame
+        Λ, in the data's units.
+    common_component : DataFrame
+        What the factors explain, with the mean added back.
+    interpolated : DataFrame
+        The data, with each missing cell's smoothed mean.
+    state_lengths, loglike_trace : Series
+        The state's length in each period, and the log-likelihood along EM's path.
+    """
+
+    _most_parameters_with_errors = 150  # each costs two passes of the smoother
+
+    def __init__(
+        self,
+        model: Any,
+        values: Array,
+        estimation: Estimation | None,
+        layout: FactorLayout,
+        form: Form,
+        model_for: Callable[[pd.DataFrame], Any],
+    ) -> None:
+        self._parameters = layout.unpack(values)
+        super().__init__(model, values, estimation, form.loglike_terms(self._parameters))
+        self._layout, self._form, self._model_for = layout, form, model_for
 
     @cached_property
     def _smooth(self) -> FactorSmooth:
-        return self.model._form.smooth(self._parameters)
+        return self._form.smooth(self._parameters)
 
     @property
     def _components(self) -> Array | None:
         """The principal components, if they are the estimate. Appended rows are projected."""
-        if not isinstance(self.estimation, FactorEstimation) or self.estimation.components is None:
+        if not isinstance(self.estimation, FromComponents):
             return None
         (mean, Lambda, *_), known = self._parameters, self.estimation.components
-        y, weights = self.model._y, self.model._weights
+        y, weights = self._y, self._layout.weights
         scale, usable = np.nanstd(y[: len(known)], axis=0), np.count_nonzero(weights, axis=1) == 1
         design, later = Lambda * (weights[:, 0] / scale)[:, None], []
         for row in (y[len(known) :] - mean) / scale:
@@ -71,29 +101,19 @@ class DynamicFactorResults(Results):
     def _lagged(self) -> Array:
         if (components := self._components) is None:
             return self._smooth.lagged
-        return stack_lags(components, self.model._weights.shape[1])
+        return stack_lags(components, self._layout.weights.shape[1])
 
-    def _by_factor(self, values: Array, index: pd.Index | None = None) -> pd.DataFrame:
-        index = self.model.data.index if index is None else index
-        return pd.DataFrame(values, index, factor_names(self.model.factors), copy=True)
+    def _smoothed_means(self) -> Array:
+        return self._lagged[:, 0]
 
-    @property
-    def factors(self) -> pd.DataFrame:
-        """The factors given all the data; after ``method="pca"``, the principal components."""
-        return self._by_factor(self._lagged[:, 0])
+    def _filtered_means(self) -> Array:
+        return self._smooth.filtered
 
-    @property
-    def filtered_factors(self) -> pd.DataFrame:
-        """The factors given the data so far, at parameters that saw the whole sample.
+    def _smoothed_diagonals(self) -> Array:
+        return self._smooth.variances
 
-        They are therefore not real-time estimates: refit in a backtest.
-        """
-        return self._by_factor(self._smooth.filtered)
-
-    @property
-    def smoothed_variances(self) -> pd.DataFrame:
-        """The variance of each factor given all the data."""
-        return self._by_factor(self._smooth.variances).clip(lower=0.0)
+    def _common(self) -> Array:
+        return common_component(self._parameters, self._layout.weights, self._lagged)
 
     @property
     def loadings(self) -> pd.DataFrame:
@@ -101,16 +121,9 @@ class DynamicFactorResults(Results):
         return self._by_factor(self._parameters.Lambda, self.model.data.columns)
 
     @property
-    def common_component(self) -> pd.DataFrame:
-        """What the factors explain, with the mean added back."""
-        return self.model._labelled(
-            common_component(self._parameters, self.model._weights, self._lagged)
-        )
-
-    @property
     def interpolated(self) -> pd.DataFrame:
         """The data, with each missing cell's smoothed mean, idiosyncratic part included."""
-        return self.model._labelled(self._smooth.completed)
+        return self._labelled(self._smooth.completed)
 
     @property
     def state_lengths(self) -> pd.Series:
@@ -120,7 +133,7 @@ class DynamicFactorResults(Results):
     @property
     def loglike_trace(self) -> pd.Series:
         """The log-likelihood at each point that EM accepted. Empty for the other methods."""
-        trace = self.estimation.trace if isinstance(self.estimation, FactorEstimation) else None
+        trace = self.estimation.trace if isinstance(self.estimation, FactorMaximum) else None
         return pd.Series(trace, dtype=float, name="loglike")
 
     @property
@@ -128,22 +141,64 @@ class DynamicFactorResults(Results):
         _, _, A, _, Phi, R = self._parameters
         names, found = self.model.data.columns, super().boundary
         for name in names[1e-5 * self.model.data.var().to_numpy() > R]:
-            found.append(f"sigma2[{name}] is at its boundary, near zero.")
+            found += [vanishing_note(name)] * (vanishing_note(name) not in found)
         for name in names[np.abs(Phi if Phi.ndim == 1 else Phi.diagonal()) > 0.999]:
-            found.append(f"The idiosyncratic term of {name} is near a unit root.")
+            found.append(f"The idiosyncratic term of {name} is near a unit root: difference it.")
         if (root := largest_root(companion(A))) > 0.995:
-            found.append(f"The factors are near a unit root ({root:.4f}).")
+            found.append(f"The factors are near a unit root ({root:.4f}): consider growth rates.")
+        if self.model.data.isna().mean().max() > 0.4:
+            found += [
+                f"The interpolated {name} zigzags (autocorrelation {value:.2f}), which its own "
+                "figures cannot show. Use common_component, or idiosyncratic='white'."
+                for name, value in zigzags(self.model.data, self.interpolated).items()
+            ]
         return found
+
+    def _why_no_std_errors(self, estimation: Estimation) -> str:
+        return f"{super()._why_no_std_errors(estimation)} Use method='em'."
+
+    def _response_names(self) -> tuple[Sequence[Hashable], Sequence[Hashable]]:
+        names = factor_names(self._layout.factors)
+        return [*names, *self.model.data.columns], names
+
+    def _response_paths(self, params: pd.Series, horizon: int) -> Array:
+        values = parameter_vector(params, self._layout.names)
+        parameters, weights = self._layout.unpack(values), self._layout.weights
+        factors = orthogonal_responses(parameters.A, parameters.Q, horizon)
+        lagged = stack_lags(factors.reshape(len(factors), -1), weights.shape[1])
+        lagged = lagged.reshape(len(factors), -1, len(parameters.Q))
+        return np.hstack([factors, parameters.lag_loadings(weights, weights.shape[1]) @ lagged])
+
+    def _idiosyncratic_variances(self, horizon: int) -> Array:
+        Phi, R = self._parameters.Phi, self._parameters.R
+        if Phi.ndim == 1:
+            steps = R * Phi ** (2 * np.arange(horizon)[:, None])
+        else:
+            steps = (orthogonal_responses(Phi, np.diag(R), horizon - 1) ** 2).sum(axis=2)
+        return np.pad(steps.cumsum(axis=0), ((0, 0), (self._layout.factors, 0)))
+
+    def _refit(self, sample: pd.DataFrame, held: dict[str, float]) -> pd.Series | None:
+        """Each factor takes the sign of ours: the sign rule is fragile if loadings sum to little."""
+        fit = self._model_for(sample).fit(start=self.params, fixed=held)
+        if not fit.converged:
+            return None
+        agreement = (fit.loadings * self.loadings).div(sample.var(), axis=0).sum()
+        drawn, signs = (
+            self._layout.unpack(fit.params.to_numpy()),
+            np.where(agreement < 0, -1.0, 1.0),
+        )
+        drawn = rotated_if_allowed(drawn, np.diag(signs), fit.estimation.em.free) or drawn
+        return pd.Series(self._layout.pack(drawn), self.params.index)
 
     def _residuals(self) -> tuple[Array, Array]:
         return self._smooth.errors, self._smooth.errors / np.sqrt(self._smooth.error_variances)
 
     def _forecast(self, h: int, seed: Seed) -> Forecast:
-        mean, variance, sampler = self.model._form.forecast(self._parameters, h)
+        mean, variance, sampler = self._form.forecast(self._parameters, h)
         return NormalMixtureForecast(self._history, mean[None], variance[None], sampler)
 
     def _smooth_other(self, y: Array, parameters: FactorParameters) -> FactorSmooth:
-        return self.model._form_for(y, self.model.form).smooth(parameters)
+        return self._layout.form(y, self.model.form).smooth(parameters)
 
     def _cell(self, target: Hashable, date: object, index: pd.Index) -> tuple[int, int]:
         if target not in self.model.data.columns:
@@ -162,15 +217,26 @@ class DynamicFactorResults(Results):
             return np.nan_to_num(unit), 0.0
         centred = self._parameters._replace(mean=np.zeros(y.shape[1]))
         column = precision_times_data(
-            centred, self.model._weights, self._smooth_other(unit, centred)
+            centred, self._layout.weights, self._smooth_other(unit, centred)
         )
         return np.where(np.isnan(y), 0.0, -column / column[cell]), 1 / column[cell]
 
     def nowcast(self, target: Hashable, date: object = None, data: Data | None = None) -> pd.Series:
-        """The ``mean`` and ``std`` of one cell, by default in the last row.
+        """The estimate of one cell, with the parameters taken as known.
 
-        The date may be in the sample or after it. ``data`` is another vintage of the panel, to be
-        read at these parameters.
+        Parameters
+        ----------
+        target : str
+            The cell's column.
+        date : date, optional
+            Its row, in the sample or after it. By default, the last.
+        data : DataFrame, optional
+            Another vintage of the panel, to be read at these parameters.
+
+        Returns
+        -------
+        Series
+            Its ``mean`` and ``std``.
         """
         panel = self.model.data if data is None else self._vintage(data)
         cell = self._cell(target, date, panel.index)
@@ -198,31 +264,50 @@ class DynamicFactorResults(Results):
     def news(self, new_data: Data, target: Hashable, date: object = None) -> News:
         """Split the change in the estimate of one cell among the releases in a later vintage.
 
-        ``new_data`` is the whole panel as it now stands. ``date`` is by default its last row.
         The parameters stay as they are.
+
+        Parameters
+        ----------
+        new_data : DataFrame
+            The whole panel as it now stands, with any revisions.
+        target : str
+            The cell's column.
+        date : date, optional
+            Its row. By default, the last of ``new_data``.
+
+        Returns
+        -------
+        News
         """
         panel = self._vintage(new_data)
         cell = self._cell(target, date, panel.index)
         rows = max(len(panel), len(self.model.data), cell[0] + 1)
-        old, new = _extended(self.model._y, rows), _extended(panel.to_numpy(), rows)
+        old, new = _extended(self._y, rows), _extended(panel.to_numpy(), rows)
         revised = np.where(np.isnan(old), np.nan, new)
         before, expected, after = (
             self._smooth_other(y, self._parameters).completed for y in (old, revised, new)
         )
-        released, index = (
-            np.nonzero(np.isnan(old) & ~np.isnan(new)),
-            labels_from_start(panel.index, rows),
+        index = labels_from_start(panel.index, rows)
+
+        def impacts(mask: Array, vintage: Array, **columns: Array) -> pd.DataFrame:
+            """The last of the columns is the surprise, which has its weight in ``vintage``."""
+            at = np.nonzero(mask)
+            labels = pd.MultiIndex.from_arrays(
+                [index[at[0]], panel.columns[at[1]]], names=["date", "series"]
+            )
+            table = pd.DataFrame({name: cells[at] for name, cells in columns.items()}, labels)
+            weight = self._regression(vintage, cell)[0][at] if mask.any() else 0.0
+            return table.assign(weight=weight, impact=weight * table.iloc[:, -1])
+
+        is_new, is_changed = np.isnan(old) & ~np.isnan(new), ~np.isnan(old) & (old != new)
+        return News(
+            f"{target} in {date_text(index[cell[0]])}",
+            before[cell],
+            after[cell],
+            expected[cell] - before[cell],
+            impacts(is_new, new, expected=expected, actual=new, news=new - expected),
+            impacts(is_changed, old, previous=old, revised=new, change=expected - old),
         )
-        labels = [index[released[0]], panel.columns[released[1]]]
-        table = pd.DataFrame(
-            {"expected": expected[released], "actual": new[released]},
-            pd.MultiIndex.from_arrays(labels, names=["date", "series"]),
-        )
-        table["news"] = table["actual"] - table["expected"]
-        table["weight"] = self._regression(new, cell)[0][released]
-        table["impact"] = table["news"] * table["weight"]
-        name = f"{target} in {date_text(index[cell[0]])}"
-        return News(name, before[cell], after[cell], expected[cell] - before[cell], table)
 
     def plot(self) -> Figure:
         """The factors, with 90% bands unless they are principal components."""

@@ -19,7 +19,7 @@ from helpers.flexible.factor.parameters import (
     Moments,
     with_constant,
 )
-from helpers.flexible.factor.updates import update_factors, update_full_series
+from helpers.flexible.factor.updates import PairMoments
 from helpers.flexible.system import (
     Equations,
     Gaussian,
@@ -84,8 +84,8 @@ class StackedForm:
             self._layout.m[1:],
         )
 
-    def em_step(self, parameters: FactorParameters) -> tuple[float, FactorParameters]:
-        """The log-likelihood at these parameters, and better ones with a full Φ."""
+    def expectations(self, parameters: FactorParameters) -> tuple[float, PairMoments, Moments]:
+        """The E-step: the log-likelihood, and the moments of the series and of the factors."""
         terms, _, smoothed = self._both_passes(parameters)
         layout, r, k = self._layout, len(parameters.Q), self._k
         W = kalman.spread(layout, smoothed.means, layout.known)
@@ -103,10 +103,9 @@ class StackedForm:
             with_constant(np.hstack([W[1:], W[:-1]]), variance),
             with_constant(W[:1], smoothed.variances[0]),
         )
-        updated = update_full_series(parameters, self.weights, pairs)
         rows, first = np.r_[0:r, size : size + k, -1], np.r_[0:k, -1]
         factors = Moments(pairs.transitions[np.ix_(rows, rows)], pairs.first[np.ix_(first, first)])
-        return float(terms.sum()), update_factors(updated, self.weights, factors)
+        return float(terms.sum()), PairMoments(self.weights, pairs), factors
 
     def forecast(self, parameters: FactorParameters, h: int) -> tuple[Array, Array, Sampler]:
         """The mean and variance of each future cell, and a sampler of joint paths."""
