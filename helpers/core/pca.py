@@ -107,12 +107,24 @@ def _variances(completed: Array) -> Array:
 
 @dataclass(frozen=True, repr=False)
 class PrincipalComponents:
-    """Factors of unit variance, with loadings and common component in the data's units."""
+    """What ``pca`` returns.
+
+    Attributes
+    ----------
+    factors : DataFrame
+        Uncorrelated and of unit variance, in the columns f1, f2, ...
+    loadings, common_component : DataFrame
+        In the data's units. The common component has the mean added back.
+    explained : Series
+        The share of variance of every component, not only of those kept.
+    converged : bool
+        Whether the filling of missing cells settled.
+    """
 
     factors: pd.DataFrame
     loadings: pd.DataFrame
     common_component: pd.DataFrame
-    explained: pd.Series  # the share of variance of every component, not only those kept
+    explained: pd.Series
     converged: bool
 
     def plot(self) -> Figure:
@@ -137,7 +149,33 @@ def _prepared(data: Data, standardize: bool) -> tuple[pd.DataFrame, Array, Array
 
 @takes_data
 def pca(data: Data, factors: int = 1, *, standardize: bool = True) -> PrincipalComponents:
-    """Principal components of a panel that may have missing cells."""
+    """Principal components of a panel that may have missing cells.
+
+    They minimise Σ (x_ti − mean_i − λ_i' f_t)² over the observed cells. Each uses the whole
+    sample, so refit in a backtest.
+
+    Parameters
+    ----------
+    data : DataFrame or array
+        One row a period, with NaN for a missing cell.
+    factors : int
+        How many components to keep.
+    standardize : bool
+        Whether to give every series unit variance first.
+
+    Returns
+    -------
+    PrincipalComponents
+
+    References
+    ----------
+    Stock and Watson (2002), Macroeconomic forecasting using diffusion indexes.
+
+    Examples
+    --------
+    >>> pca([[1, 2], [2, 1], [3, 4], [4, 3]]).explained.round(2).tolist()
+    [0.8, 0.2]
+    """
     panel, X, mean, scale = _prepared(data, standardize)
     found = principal_components(X, require_factors(factors, *X.shape))
     if not found.converged:
@@ -155,7 +193,15 @@ def pca(data: Data, factors: int = 1, *, standardize: bool = True) -> PrincipalC
 
 @dataclass(frozen=True, repr=False)
 class FactorCriteria:
-    """Each criterion by number of factors, and the number that it chooses."""
+    """What ``factor_criteria`` returns.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Each criterion, by number of factors.
+    chosen : Series
+        The number that each one chooses.
+    """
 
     table: pd.DataFrame
     chosen: pd.Series
@@ -168,12 +214,37 @@ class FactorCriteria:
 def factor_criteria(
     data: Data, max_factors: int | None = None, *, standardize: bool = True
 ) -> FactorCriteria:
-    """How many factors? By default the search stops at eight, or sooner in a small panel.
+    """How many factors does a panel hold?
 
     IC1-IC3 are Bai and Ng's (2002) penalised log residual variances, to be minimised; they may
     choose zero. ER and GR are Ahn and Horenstein's (2013) eigenvalue and growth ratios, to be
     maximised. Missing cells are set to their series' mean: filling them from k factors would
     plant those factors in the data.
+
+    Parameters
+    ----------
+    data : DataFrame or array
+        One row a period, with NaN for a missing cell.
+    max_factors : int, optional
+        The most to consider. By default eight, or fewer in a small panel.
+    standardize : bool
+        Whether to give every series unit variance first.
+
+    Returns
+    -------
+    FactorCriteria
+
+    References
+    ----------
+    Bai and Ng (2002), Determining the number of factors in approximate factor models.
+    Ahn and Horenstein (2013), Eigenvalue ratio test for the number of factors.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> common = rng.standard_normal((200, 2)) @ rng.standard_normal((2, 50))
+    >>> factor_criteria(common + rng.standard_normal((200, 50))).chosen[["IC2", "ER"]].tolist()
+    [2, 2]
     """
     X = _prepared(data, standardize)[1]
     X = np.nan_to_num(X[~np.isnan(X).all(axis=1)])

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from helpers.core.arrays import Array
-from helpers.core.checks import Data, as_panel, whole_number
+from helpers.core.arrays import Array, Indices
+from helpers.core.checks import Data, as_panel, parameter_vector, whole_number
 from helpers.core.errors import ConvergenceWarning, ParameterError
 from helpers.core.estimation import Estimation
 from helpers.core.inference import normal_bounds
+from helpers.core.model import Model
+from helpers.core.packing import Packing, lag_matrices, symmetric, vector
 from helpers.core.parameters import (
     Block,
     Covariance,
     Intercept,
     Unbounded,
     require_variance,
-    symmetric_from_triangle,
 )
+from helpers.core.responses import ResponseResults, orthogonal_responses
 from helpers.core.stationary import (
     companion,
     largest_root,
@@ -31,7 +33,7 @@ from helpers.core.stationary import (
     with_roots_within,
 )
 from helpers.flexible import kalman
-from helpers.flexible.aggregation import Rule, series_weights
+from helpers.flexible.aggregation import Rule, series_weights, zigzags
 from helpers.flexible.base import StateSpaceModel, StateSpaceResults
 from helpers.flexible.system import (
     Equations,
@@ -47,16 +49,45 @@ if TYPE_CHECKING:
 
 
 class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
-    """Z_t = c + Φ_1 Z_{t-1} + ... + Φ_p Z_{t-p} + ε_t at the highest frequency.
+    """A VAR at the highest frequency, in which some series are seen only as aggregates.
 
-    ``aggregate`` maps a column to the rule that makes its published figures: ``("sum", 3)``,
-    ``("average", 3)``, ``("last", 3)``, ``("growth", 3)``, or weights on (Z_t, Z_{t-1}, ...).
-    Each figure sits in the last row that it covers, with NaN in the others.
+    ::
+
+        Z_t = c + Φ_1 Z_{t-1} + ... + Φ_p Z_{t-p} + N(0, Σ)
+        Y_t = w_0 Z_t + w_1 Z_{t-1} + ...      for each series, where it is published
 
     The parameters are ``intercept[a]``, ``ar1[a,b]`` (the effect of b's first lag on a) and
-    ``cov[a,b]`` (the shocks' lower triangle). The state holds only what was not observed.
-    ``forecast`` and ``simulate`` give an aggregated series as it is published, over the span that
-    ends in each row.
+    ``cov[a,b]`` (Σ's lower triangle). The state holds only what was not observed. ``forecast`` and
+    ``simulate`` give an aggregated series as it is published, over the span that ends in each row.
+
+    Parameters
+    ----------
+    panel : DataFrame or array
+        Stationary series at the highest frequency. A low-frequency figure sits in the last row
+        that it covers, with NaN in the others.
+    lags : int
+        p, the order of the VAR.
+    aggregate : mapping, optional
+        From a column to the rule that makes its published figures: ``("sum", 3)``,
+        ``("average", 3)``, ``("last", 3)``, ``("growth", 3)``, or the weights w as a list.
+
+    References
+    ----------
+    Qian (2013), A Flexible State Space Model and its Applications, section V.
+    Mariano and Murasawa (2003), A new coincident index of business cycles based on monthly and
+    quarterly series.
+
+    Examples
+    --------
+    Keep only the Nile's two-year totals, and split them again:
+
+    >>> from helpers import datasets
+    >>> flow = datasets.load_nile().data["flow"]
+    >>> totals = flow.rolling(2).sum().where([False, True] * 50)
+    >>> results = MixedFrequencyVAR(totals, aggregate={"flow": ("sum", 2)}).fit()
+    >>> years = results.interpolated["flow"]
+    >>> print(round(years.iloc[:2].sum()), round(totals.iloc[1]))
+    2280 2280
     """
 
     def __init__(
@@ -71,12 +102,13 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
         self._current = np.cumsum([0, *self._depths[:-1]])
         self._lag_columns = (self._current + np.arange(self.lags)[:, None]).ravel()
         super().__init__(data)
-        names, orders = data.columns, range(1, self.lags + 1)
-        self.param_names = (
-            *(f"intercept[{a}]" for a in names),
-            *(f"ar{lag}[{a},{b}]" for a in names for lag in orders for b in names),
-            *(f"cov[{a},{b}]" for i, a in enumerate(names) for b in names[: i + 1]),
+        names = data.columns.tolist()
+        self._packing = Packing(
+            c=vector("intercept", names),
+            Phi=lag_matrices(names, self.lags),
+            Sigma=symmetric("cov", names),
         )
+        self.param_names = self._packing.names
         self._shift, self._impact = self._bookkeeping()
 
     def _bookkeeping(self) -> tuple[Array, Array]:
@@ -100,9 +132,16 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
 
     def _unpack(self, values: Array) -> tuple[Array, Array, Array]:
         """c, [Φ_1 ... Φ_p] and the shocks' variance."""
-        n = len(self._depths)
-        end = n + n * n * self.lags
-        return values[:n], values[n:end].reshape(n, -1), symmetric_from_triangle(values[end:])
+        c, Phi, Sigma = self._packing.unpack(values).values()
+        return c, Phi, Sigma
+
+    def nests(self, other: Model[Any]) -> bool:
+        """A VAR with fewer lags is a restriction, if its series are aggregated alike."""
+        return (
+            isinstance(other, MixedFrequencyVAR)
+            and {*other.param_names} <= {*self.param_names}
+            and all(map(np.array_equal, self._weights, other._weights))
+        )
 
     def _system(self, values: Array) -> System:
         c, Phi, Sigma = self._unpack(values)
@@ -126,9 +165,9 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
         score.Omega[:size, :size] += through_variance
         impact = self._impact
         d_Sigma = impact.T @ score.Omega @ impact
-        d_triangle = (2 * d_Sigma - np.diag(d_Sigma.diagonal()))[np.tril_indices(len(d_Sigma))]
+        d_Sigma = 2 * d_Sigma - np.diag(d_Sigma.diagonal())
         d_Phi = impact.T @ score.B[:, self._lag_columns]
-        return loglike, np.concatenate([impact.T @ score.b, d_Phi.ravel(), d_triangle])
+        return loglike, self._packing.pack(c=impact.T @ score.b, Phi=d_Phi, Sigma=d_Sigma)
 
     def _state_names(self, size: int) -> list[str]:
         depths = zip(self.data.columns, self._depths, strict=True)
@@ -152,7 +191,7 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
     def _packed(self, Phi: Array, Sigma: Array) -> Array:
         mean = self._moments()[0]
         c = mean - Phi @ np.tile(mean, self.lags)
-        return np.concatenate([c, Phi.ravel(), Sigma[np.tril_indices(len(c))]])
+        return self._packing.pack(c=c, Phi=Phi, Sigma=Sigma)
 
     def _safe_start(self) -> Array:
         scale = self._moments()[1]
@@ -191,21 +230,52 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
         return super()._rows_needed(free_parameters) + self.lags
 
     def _results(self, values: Array, estimation: Estimation | None) -> MixedFrequencyResults:
-        return MixedFrequencyResults(self, values, estimation, *self._solved(values))
+        layout = VarLayout(self._packing, self._current, self._moments()[1], self._with_data)
+        return MixedFrequencyResults(self, values, estimation, *self._solved(values), layout)
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
         system = self._system(values)
         return sample_paths(system.equations, system.initial, periods, 1, rng)[0]
 
 
-class MixedFrequencyResults(StateSpaceResults):
-    """Adds the high-frequency values behind the published figures."""
+class VarLayout(NamedTuple):
+    """What the results need to know of the model."""
 
-    model: MixedFrequencyVAR
+    packing: Packing
+    current: Indices  # the place in the state of each series' latest value
+    scales: Array  # each series' rough standard deviation at the highest frequency
+    model_for: Callable[[pd.DataFrame], Any]  # the same specification on other data
+
+
+class MixedFrequencyResults(StateSpaceResults, ResponseResults):
+    """A mixed-frequency VAR at one set of parameters.
+
+    Besides the states, it offers ``impulse_responses``, ``variance_decomposition`` and
+    ``bootstrap``. These describe Z, the series at the highest frequency.
+
+    Attributes
+    ----------
+    interpolated, interpolated_variance : DataFrame
+        Every series at the highest frequency, given all the data, and the variance of its error.
+    mean : Series
+        Each series' long-run mean at the highest frequency.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        values: Array,
+        estimation: Estimation | None,
+        system: System,
+        state_names: Sequence[str],
+        layout: VarLayout,
+    ) -> None:
+        super().__init__(model, values, estimation, system, state_names)
+        self._var = layout
 
     def _current(self, padded: Array, elsewhere: Array | float) -> pd.DataFrame:
         full = kalman.spread(self._system.layout, padded, elsewhere)
-        return self.model._labelled(full[1:, self.model._current])
+        return self._labelled(full[1:, self._var.current])
 
     @property
     def interpolated(self) -> pd.DataFrame:
@@ -224,19 +294,39 @@ class MixedFrequencyResults(StateSpaceResults):
     @property
     def mean(self) -> pd.Series:
         """Each series' long-run mean at the highest frequency."""
-        means = self._system.initial.mean[self.model._current]
+        means = self._system.initial.mean[self._var.current]
         return pd.Series(means, self.model.data.columns, name="mean")
 
     @property
     def boundary(self) -> list[str]:
-        _, Phi, Sigma = self.model._unpack(self._values)
+        _, Phi, Sigma = self._var.packing.unpack(self._values).values()
         found = super().boundary
         if (root := largest_root(companion(Phi))) > 0.995:
             found.append(f"The VAR is near a unit root ({root:.4f}): consider growth rates.")
-        scale = np.minimum(self.model._moments()[1], 100 * np.sqrt(Sigma.diagonal()) + 1e-300)
+        scale = np.minimum(self._var.scales, 100 * np.sqrt(Sigma.diagonal()) + 1e-300)
         if np.linalg.eigvalsh(Sigma / np.outer(scale, scale))[0] < 1e-8:
-            found.append("The shocks' variance is on its boundary: it is nearly singular.")
+            found.append(
+                "The shocks' variance is on its boundary: it is nearly singular. Try fewer lags, "
+                "or dropping a series that the others determine."
+            )
+        for name, value in zigzags(self.model.data, self.interpolated).items():
+            held = {f"ar1[{name},{name}]": 0}
+            found.append(
+                f"The interpolated {name} zigzags (autocorrelation {value:.2f}), which its own "
+                f"figures can hardly show. Distrust single periods, and compare fit(fixed={held})."
+            )
         return found
+
+    def _response_names(self) -> tuple[Sequence[Hashable], Sequence[Hashable]]:
+        return (names := self.model.data.columns.tolist()), names
+
+    def _response_paths(self, params: pd.Series, horizon: int) -> Array:
+        arrays = self._var.packing.unpack(parameter_vector(params, self.model.param_names))
+        return orthogonal_responses(arrays["Phi"], arrays["Sigma"], horizon)
+
+    def _refit(self, sample: pd.DataFrame, held: dict[str, float]) -> pd.Series | None:
+        fit = self._var.model_for(sample).fit(start=self.params, fixed=held)
+        return fit.params if fit.converged else None
 
     def _derived(self) -> dict[str, float]:
         return {f"mean[{name}]": mean for name, mean in self.mean.items()}

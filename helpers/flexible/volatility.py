@@ -2,33 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from helpers.core.arrays import Array, Seed
+from helpers.core.arrays import Array
 from helpers.core.checks import Data, Params, as_panel, one_of, parameter_vector
-from helpers.core.errors import ParameterError
+from helpers.core.errors import ParameterError, warn
 from helpers.core.estimation import Estimation
-from helpers.core.forecast import Forecast, NormalMixtureForecast
-from helpers.core.inference import normal_bounds
-from helpers.core.model import LikelihoodModel
+from helpers.core.model import LikelihoodModel, Model
 from helpers.core.parameters import Block, Bounded, Intercept, LagPolynomial, Unbounded
-from helpers.core.results import Results
 from helpers.flexible.statespace import Bounds, parameter_blocks
 from helpers.flexible.system import stack_unobserved
 from helpers.flexible.volatility_filters import LOG_CHI2_MEAN, GridFilter, QuasiFilter
+from helpers.flexible.volatility_results import News, VolatilityProcess, VolatilityResults
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-News: TypeAlias = Callable[[Array, Mapping[str, float]], ArrayLike]
-
-_FORECAST_PATHS = 5000
+_MANY_ZEROS = 0.03  # as a share of the returns
 
 
 def _gjr(r: Array, params: Mapping[str, float]) -> Array:
@@ -49,24 +41,59 @@ def _positive(value: float | None, name: str, default: float) -> float:
     return default if value is None else value
 
 
-class AsymmetricSV(LikelihoodModel["VolatilityResults"]):
-    """r_t = σ_t z_t, with ln σ²_t = omega + f(r_{t-1}) + gamma ln σ²_{t-1} + N(0, lambda2).
+def _usual_tick(sample: Array) -> float:
+    """The median of the smallest returns, as many as there are zeros. On a grid, its step."""
+    sizes = np.sort(np.abs(sample[sample != 0]))
+    return float(np.median(sizes[: max(len(sample) - len(sizes), 1)]))
 
-    These are (7) and (8), with a constant. Returns are taken to have mean zero. ``news`` is f:
 
-    - ``"gjr"``, the paper's: alpha r² + beta r² 1(r < 0). It can explode when simulated.
-    - ``"bounded"``: the same with cap · tanh(r / cap) for r. ``cap`` is by default two standard
-      deviations of the returns.
-    - ``"none"``: the plain, symmetric model.
-    - a function ``news(r, params)`` of an array, with ``start`` and ``bounds`` for its parameters.
+class AsymmetricSV(LikelihoodModel[VolatilityResults]):
+    """Stochastic volatility that responds to the last return.
 
-    ``likelihood="quasi"`` is the paper's: the Kalman filter on ln r², equation (9), with sandwich
-    standard errors. It is biased when f depends on the size of the return, because that size tells
-    the filter something about σ that a linear update leaves out. The default, ``"exact"``, is the
-    density of the returns, by quadrature. The two log-likelihoods are not comparable.
+    These are Qian's (7) and (8), with a constant. Returns are taken to have mean zero::
 
-    A return of exactly zero is given the square ``offset``, by default 0.0001 times the mean
-    square. Where the last return is unknown, f takes its average over the sample.
+        r_t = σ_t z_t,    z_t ~ N(0, 1)
+        ln σ²_t = omega + f(r_{t-1}) + gamma ln σ²_{t-1} + N(0, lambda2)
+
+    Where the last return is unknown, f takes its average over the sample.
+
+    Parameters
+    ----------
+    returns : Series or array
+        One series of returns, in any units.
+    news : {"bounded", "gjr", "none"} or function
+        f. ``"gjr"`` is the paper's, alpha r² + beta r² 1(r < 0), which can explode when simulated.
+        ``"bounded"`` is the same with cap · tanh(r / cap) for r. ``"none"`` is the symmetric model.
+        A function ``news(r, params)`` takes an array of returns.
+    likelihood : {"exact", "quasi"}
+        ``"exact"`` is the density of the returns, by quadrature. ``"quasi"`` is the paper's: the
+        Kalman filter on ln r², equation (9), with sandwich standard errors. It is biased when f
+        depends on the size of the return, which tells more about σ than a linear update takes in.
+        The two log-likelihoods are not comparable.
+    start, bounds : mapping, optional
+        Starting values, and (low, high) limits, for the parameters of your own ``news``.
+    cap : float, optional
+        By default, two standard deviations of the returns.
+    offset : float, optional
+        The square that ``zeros="offset"`` gives a zero. By default, 0.0001 times the mean square.
+    zeros : {"offset", "missing", "rounded"}, optional
+        What a return of exactly zero is: a tiny return, a day without trading, or a return smaller
+        than half a ``tick``. The default is ``"offset"``, with a warning if over 3% are zero.
+    tick : float, optional
+        The step to which returns were rounded. By default it is read from the smallest ones.
+
+    References
+    ----------
+    Qian (2013), A Flexible State Space Model and its Applications, section VII.
+
+    Examples
+    --------
+    >>> from helpers import datasets
+    >>> returns = datasets.load_sp500_index().transformed()["SP500"].loc["2007":"2009"]
+    >>> results = AsymmetricSV(returns).fit()
+    >>> fall, rise = results.news_impact([-2, 2])
+    >>> print(fall > 1 > rise, f"{results.volatility.idxmax():%Y-%m}")
+    True 2008-10
     """
 
     univariate = True
@@ -81,18 +108,31 @@ class AsymmetricSV(LikelihoodModel["VolatilityResults"]):
         bounds: Bounds | None = None,
         cap: float | None = None,
         offset: float | None = None,
+        zeros: str | None = None,
+        tick: float | None = None,
     ) -> None:
         self.exact = one_of(likelihood, "likelihood", ("exact", "quasi")) == "exact"
+        kinds = ("offset", "missing", "rounded")
+        self.zeros = "offset" if zeros is None else one_of(zeros, "zeros", kinds)
+        for name, value, kind in (("offset", offset, "offset"), ("tick", tick, "rounded")):
+            if value is not None and self.zeros != kind:
+                raise ValueError(f"{name} is for zeros={kind!r}.")
         panel = as_panel(returns)
+        note = self._zeros_note(panel.iloc[:, 0], is_chosen=(zeros, offset) != (None, None))
+        self.notes = (note,) if note else ()
         self._sample = panel.iloc[:, 0].dropna().to_numpy()
         if self._sample.min() > 0 and len(self._sample) > 20:
             raise ValueError(
                 f"Column {panel.columns[0]!r} is all positive. Give returns, not prices."
             )
+        if self.zeros == "missing":
+            self._sample = self._sample[self._sample != 0]
         self._variance = float(np.mean(self._sample**2))
         self.cap = _positive(cap, "cap", 2 * np.sqrt(self._variance))
         self.offset = _positive(offset, "offset", 1e-4 * self._variance)
+        self.tick = _positive(tick, "tick", _usual_tick(self._sample))
         super().__init__(panel)
+        self._has_own_news = callable(news)
         if callable(news):
             self._news, own = news, dict({} if start is None else start)
             self._own_blocks = parameter_blocks(own, bounds)
@@ -116,23 +156,54 @@ class AsymmetricSV(LikelihoodModel["VolatilityResults"]):
         kind = "own" if callable(news) else news
         self.title = f"Stochastic volatility (news: {kind}; likelihood: {likelihood})"
 
+    def _zeros_note(self, returns: pd.Series, is_chosen: bool) -> str:
+        """Zeros look like moments of extreme calm, so many of them inflate lambda2."""
+        count, total = int((returns == 0).sum()), int(returns.count())
+        if not count:
+            return ""
+        found = f"{count} of {total} returns ({count / total:.1%}) are exactly zero"
+        if is_chosen or count <= max(_MANY_ZEROS * total, 2):
+            meaning = {"offset": "tiny", "missing": "missing", "rounded": "rounded to zero"}
+            return f"{found}, and are treated as {meaning[self.zeros]}."
+        note = (
+            f"{found}, which distorts the volatility and its forecasts. Use zeros='missing' "
+            "for days without trading, such as filled weekends, or zeros='rounded' for moves "
+            "smaller than a tick."
+        )
+        warn(note)
+        return note
+
     def _set_data(self, panel: pd.DataFrame) -> None:
-        super()._set_data(panel)
-        log_squares = np.log(np.where(self._y == 0, self.offset, self._y**2))
+        super()._set_data(panel.mask(panel == 0) if self.zeros == "missing" else panel)
+        is_rounded = self.zeros == "rounded"
+        # Spread evenly over half a tick either side, a return has this mean of ln r².
+        square = (self.tick / 2 / np.e) ** 2 if is_rounded else self.offset
+        log_squares = np.log(np.where(self._y == 0, square, self._y**2))
         self._layout = stack_unobserved(np.full((len(panel) + 1, 1), np.nan), log_squares)
         self._seen = np.flatnonzero(~np.isnan(self._y[:, 0]))
+        self._limits = (self._y[:, 0] == 0) * (is_rounded * self.tick / 2)
 
-    def _f(self, values: Array, r: Array) -> Array:
-        """omega + f(r)."""
+    def nests(self, other: Model[Any]) -> bool:
+        """``news="none"`` is the GJR or the bounded form with alpha and beta at zero."""
+        if not isinstance(other, AsymmetricSV):
+            return False
+        is_alike = self.exact == other.exact and np.array_equal(
+            self._layout.y, other._layout.y, equal_nan=True
+        )
+        is_symmetric = other._news is _no_news and not self._has_own_news
+        return is_alike and (is_symmetric or (super().nests(other) and self.cap == other.cap))
+
+    def _process(self, values: Array) -> VolatilityProcess:
         params = dict(zip(self.param_names, values.tolist(), strict=True))
-        impact = np.asarray(self._news(r.copy(), params), dtype=float)
-        if impact.shape != r.shape:
-            raise ValueError(f"news must give one value a return: {r.shape}, not {impact.shape}.")
-        return impact + params["omega"]
+        return VolatilityProcess(self._news, params, self._variance)
+
+    def _average_news(self) -> float:
+        """The mean of f at its own starting values."""
+        return float(self._process(np.r_[self._own_start, 0, 0, 0]).intercept(self._sample).mean())
 
     def _intercepts(self, values: Array) -> Array:
         """omega + f(r_{t-1}) for each row, and for the one after the last."""
-        impact = self._f(values, self._y[self._seen, 0])
+        impact = self._process(values).intercept(self._y[self._seen, 0])
         if not np.isfinite(impact).all():
             raise ParameterError("The news function is not finite at every return.")
         # The average stays that of the estimation sample, so that appending rewrites nothing.
@@ -146,8 +217,10 @@ class AsymmetricSV(LikelihoodModel["VolatilityResults"]):
             raise ParameterError(f"ln σ² is not stationary: gamma is {gamma:g}.")
         if not 0 <= lambda2 < np.inf:
             raise ParameterError(f"lambda2 is a variance and cannot be {lambda2:g}.")
-        kind = GridFilter if self.exact else QuasiFilter
-        return kind(self._layout, self._intercepts(values), gamma, lambda2)
+        if self.exact:
+            squares = np.exp(self._layout.y[:, 0])
+            return GridFilter(squares, self._limits, self._intercepts(values), gamma, lambda2)
+        return QuasiFilter(self._layout, self._intercepts(values), gamma, lambda2)
 
     def _loglike_terms(self, values: Array) -> Array:
         return self._filter(values).loglike_terms()
@@ -165,123 +238,24 @@ class AsymmetricSV(LikelihoodModel["VolatilityResults"]):
         ]
 
     def _starts(self) -> list[Array]:
-        news = self._f(np.r_[self._own_start, 0.0, 0.0, 0.0], self._sample).mean()
+        news = self._average_news()
         return [np.r_[self._own_start, 0.05 * self._level() - news, 0.95, 0.05]]
 
     def _further_starts(self, values: Array) -> list[Array]:
         """Little persistence is a rival explanation, unless the evidence for it is plain."""
-        news = self._f(np.r_[self._own_start, 0.0, 0.0, 0.0], self._sample).mean()
+        news = self._average_news()
         rival = np.r_[self._own_start, 0.7 * self._level() - news, 0.3, 0.3]
         gain = self._loglike_terms(values).sum() - self._loglike_terms(rival).sum()
         return [rival] if gain < 0.01 * len(self._sample) + 10 else []
 
     def _results(self, values: Array, estimation: Estimation | None) -> VolatilityResults:
-        return VolatilityResults(self, values, estimation)
-
-    def _paths(
-        self, values: Array, log_variance: Array, periods: int, rng: np.random.Generator
-    ) -> Array:
-        """Returns and their variances, each (paths, periods, 1), from each first ln σ²."""
-        (gamma, lambda2), count = values[-2:], len(log_variance)
-        paths = np.empty((2, count, periods, 1))
-        for t, (z, u) in enumerate(rng.standard_normal((periods, 2, count))):
-            if not log_variance.max() < np.log(self._variance) + 50:
-                raise ParameterError(
-                    f"The simulated variance exploded at step {t + 1}: a large return raised the "
-                    "variance, which produced a larger return. Use news='bounded'."
-                )
-            variance = np.exp(log_variance)
-            r = np.sqrt(variance) * z
-            paths[:, :, t, 0] = r, variance
-            log_variance = self._f(values, r) + gamma * log_variance + np.sqrt(lambda2) * u
-        return paths
+        process, engine = self._process(values), self._filter(values)
+        return VolatilityResults(self, values, estimation, process, engine)
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
         self._filter(values)  # checks the parameters
         # The stationary law has no closed form, so run in from that of a model with no news.
-        (gamma, lambda2), run_in = values[-2:], 500
-        level = self._f(values, np.zeros(1)) / (1 - gamma)
+        (gamma, lambda2), run_in, process = values[-2:], 500, self._process(values)
+        level = process.intercept(np.zeros(1)) / (1 - gamma)
         first = rng.normal(level, np.sqrt(lambda2 / (1 - gamma**2)))
-        return np.asarray(self._paths(values, first, run_in + periods, rng)[0, 0, run_in:])
-
-
-class VolatilityResults(Results):
-    """Adds the volatility, in the returns' units, and the news impact curve.
-
-    The residuals are the returns themselves, whose mean is zero. The standardised residuals are
-    N(0, 1) under the exact likelihood; under the quasi-likelihood they are those of ln r².
-    """
-
-    model: AsymmetricSV
-
-    @property
-    def cov_type(self) -> str:
-        return "hessian" if self.model.exact else "sandwich"
-
-    @cached_property
-    def _filter(self) -> GridFilter | QuasiFilter:
-        return self.model._filter(self._values)
-
-    @cached_property
-    def _smoothed(self) -> tuple[Array, Array]:
-        return self._filter.moments(smoothed=True)
-
-    def _deviation(self, log_variance: Array) -> pd.Series:
-        return pd.Series(np.exp(log_variance / 2), self.model.data.index, name="volatility")
-
-    @property
-    def volatility(self) -> pd.Series:
-        """σ_t given all the returns: exp(½ ln σ²) at the smoothed mean of ln σ²."""
-        return self._deviation(self._smoothed[0])
-
-    @property
-    def filtered_volatility(self) -> pd.Series:
-        """σ_t given the returns up to t, at parameters that saw the whole sample."""
-        return self._deviation(self._filter.moments(smoothed=False)[0])
-
-    def volatility_bands(self, level: float = 0.9) -> tuple[pd.Series, pd.Series]:
-        """Lower and upper bounds for ``volatility``, from the smoothed variance of ln σ²."""
-        lower, upper = normal_bounds(*self._smoothed, level)
-        return self._deviation(lower), self._deviation(upper)
-
-    def _residuals(self) -> tuple[Array, Array]:
-        returns, scores = self.model._y, self._filter.scores()[:, None]
-        return returns, np.copysign(scores, returns) if self.model.exact else scores
-
-    def news_impact(self, returns: ArrayLike | None = None) -> pd.Series:
-        """Tomorrow's σ after each of these returns, as a multiple of its value after a zero."""
-        if returns is None:
-            returns = np.linspace(-4, 4, 161) * np.sqrt(self.model._variance)
-        r = np.atleast_1d(np.asarray(returns, dtype=float))
-        impact = self.model._f(self._values, r) - self.model._f(self._values, np.zeros(1))
-        return pd.Series(np.exp(impact / 2), pd.Index(r, name="return"), name="news impact")
-
-    @property
-    def boundary(self) -> list[str]:
-        found = super().boundary
-        if abs(gamma := self.params["gamma"]) > 0.999:
-            found.append(f"gamma is near a unit root ({gamma:.5f}).")
-        return found
-
-    def _derived(self) -> dict[str, float]:
-        return {
-            "mean log variance": self.model._intercepts(self._values)[0] / (1 - self._values[-2])
-        }
-
-    def _draw_returns(self, h: int, count: int, rng: np.random.Generator) -> Array:
-        first = self._filter.next_quantiles(rng.random(count))
-        return np.asarray(self.model._paths(self._values, first, h, rng)[0])
-
-    def _forecast(self, h: int, seed: Seed) -> Forecast:
-        """The returns' law: a mixture of normals over simulated variances."""
-        first = self._filter.next_quantiles((np.arange(_FORECAST_PATHS) + 0.5) / _FORECAST_PATHS)
-        variances = self.model._paths(self._values, first, h, np.random.default_rng(seed))[1]
-        sampler = partial(self._draw_returns, h)
-        return NormalMixtureForecast(self._history, np.zeros_like(variances), variances, sampler)
-
-    def plot(self) -> Figure:
-        """The smoothed volatility with a 90% band."""
-        from helpers.display.figures import series_panels
-
-        title, unit = "Smoothed volatility", "units of the returns"
-        return series_panels(self.volatility, title, unit, bounds=self.volatility_bands())
+        return np.asarray(process.paths(first, run_in + periods, rng)[0, 0, run_in:])

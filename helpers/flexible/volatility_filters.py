@@ -6,6 +6,7 @@ stationary about f_1 / (1 − γ). Both filters answer the same questions, so th
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -24,10 +25,13 @@ _MOST_POINTS_A_SIDE = 600  # reached beyond γ = 0.9999, where the grid becomes 
 
 
 class QuasiFilter:
-    """Qian's: the Kalman filter on ln r², with ln z² treated as normal as in (9)."""
+    """Qian's: the Kalman filter on ln r², with ln z² treated as normal as in (9).
+
+    The twin of ``textbook.quasi_volatility_filter``. ``layout.y`` holds ln r².
+    """
 
     def __init__(self, layout: Layout, f: Array, gamma: float, lambda2: float) -> None:
-        self._step = f[-1], gamma, lambda2
+        self._step, self.mean = (f[-1], gamma, lambda2), f[0] / (1 - gamma)
         b = np.column_stack([f[:-1], f[:-1] + LOG_CHI2_MEAN])
         Omega = np.array([[[lambda2, lambda2], [lambda2, lambda2 + LOG_CHI2_VARIANCE]]])
         initial = Gaussian(f[:1] / (1 - gamma), np.array([[lambda2 / (1 - gamma**2)]]))
@@ -59,8 +63,8 @@ class QuasiFilter:
 
 @compiled
 def _grid_forward(
-    squares: Array, level: Array, x: Array, prior: Array, first: Indices, moves: Array,
-    predicted: Array, filtered: Array,
+    squares: Array, limits: Array, level: Array, x: Array, prior: Array, first: Indices,
+    moves: Array, predicted: Array, filtered: Array,
 ) -> Array:  # fmt: skip
     terms, now, ahead = np.zeros(len(squares)), prior.copy(), np.zeros(len(x))
     precisions, logs = np.exp(-x), np.zeros(len(x))
@@ -72,6 +76,9 @@ def _grid_forward(
             scaled, top, total = squares[t] * np.exp(-level[t]), -np.inf, 0.0
             for i in range(len(x)):
                 logs[i] = -0.5 * (x[i] + scaled * precisions[i]) if now[i] > 1e-40 else -np.inf
+                if limits[t] > 0.0 and now[i] > 1e-40:  # the mean density between ± the limit
+                    reach = limits[t] * np.sqrt(precisions[i] * np.exp(-level[t]) / 2)
+                    logs[i] = np.log(math.erf(reach) * np.sqrt(np.pi) / (2 * reach)) - 0.5 * x[i]
                 top = max(top, logs[i])
             for i in range(len(x)):
                 now[i] = now[i] * np.exp(logs[i] - top) if logs[i] - top > -200 else 0.0
@@ -97,12 +104,17 @@ class GridFilter:
     Write h_t = d_t + x_t with d_t = f_t + γ d_{t-1}. Given the returns, d_t is known and x_t is a
     plain AR(1), so one fixed grid serves every period. With points no more than 0.8 λ apart, the
     trapezoid rule integrates a step of x to about twelve digits.
+
+    The twin of ``textbook.exact_volatility_filter``. ``squares`` holds r². Where ``limits`` is
+    positive, all that is known is that |r| was below it.
     """
 
-    def __init__(self, layout: Layout, f: Array, gamma: float, lambda2: float) -> None:
+    def __init__(
+        self, squares: Array, limits: Array, f: Array, gamma: float, lambda2: float
+    ) -> None:
         from scipy import signal  # slow to import
 
-        self._squares = np.exp(layout.y[:, 0])
+        self._squares, self._limits, self.mean = squares, limits, f[0] / (1 - gamma)
         self._level = signal.lfilter([1.0], [1.0, -gamma], f, zi=[gamma * f[0] / (1 - gamma)])[0]
         shock = np.sqrt(1 - gamma**2)  # the grid is laid out in standard deviations of x
         deviation = np.sqrt(lambda2) / shock
@@ -120,7 +132,7 @@ class GridFilter:
     def _run(self, rows: int) -> tuple[Array, Array, Array]:
         predicted, filtered = np.zeros((2, rows, len(self._x)))
         grid = self._x, self._prior, self._first, self._moves
-        terms = _grid_forward(self._squares, self._level, *grid, predicted, filtered)
+        terms = _grid_forward(self._squares, self._limits, self._level, *grid, predicted, filtered)
         if not np.isfinite(terms).all():
             raise ParameterError("The variance leaves the range of floating point numbers.")
         return terms, predicted, filtered

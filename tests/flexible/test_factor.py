@@ -123,6 +123,23 @@ def test_news_equals_dense_algebra(spec):
     assert "y1 in 14" in str(news) and news.plot().axes
 
 
+@pytest.mark.parametrize("spec", FORMS[::2])
+def test_each_revision_has_its_own_impact(spec):
+    case = Case(1, *spec)
+    new, target = case.y.copy(), 14 * 4
+    changed = [(10, 3), (11, 0), (13, 1)]
+    assert not np.isnan(new[tuple(zip(*changed, strict=True))]).any()
+    new[10, 3], new[11, 0], new[13, 1] = 2.0, -1.0, np.nan
+    news = case.results.news(new, "y1", 14)
+    assert news.releases.empty and news.revised["impact"].sum() == pytest.approx(news.revisions)
+    assert news.after == pytest.approx(case.given(new)[0][target])
+    for cell, impact in zip(changed[:2], news.revised["impact"], strict=False):
+        alone = case.y.copy()
+        alone[cell] = new[cell]
+        assert impact == pytest.approx(case.given(alone)[0][target] - news.before)
+    assert "y4 in 10" in str(news)
+
+
 def test_releasing_the_target_explains_all_of_its_own_news():
     case = Case(1, "ar1", "collapsed")
     new = case.y.copy()

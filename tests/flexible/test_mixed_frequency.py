@@ -147,7 +147,33 @@ def test_a_zigzag_hidden_by_aggregation_is_found():
     z = template.simulate(truth, 450, seed=0)
     y = z.assign(y1=z["y1"].rolling(3).sum().where(z.index % 3 == 2))
     model = MixedFrequencyVAR(y, aggregate={"y1": ("sum", 3)})
-    assert model.fit().loglike > model.fit(start=truth).loglike - 1e-3
+    results = model.fit()
+    assert results.loglike > model.fit(start=truth).loglike - 1e-3
+    assert "interpolated y1 zigzags" in str(results.summary())
+    smooth = model.smooth(truth.to_dict() | {"ar1[y1,y1]": 0.3})
+    assert not smooth.boundary
+
+
+def test_responses_and_variance_shares_equal_statsmodels():
+    _, model, params, _ = random_case(2, [("last", 3)] * 2, 2)
+    y = model.simulate(params, 200, seed=0)
+    theirs, model = sm.tsa.VAR(y.to_numpy()).fit(2), MixedFrequencyVAR(y, 2)
+    values = theirs.intercept, np.hstack(theirs.coefs).ravel(), theirs.sigma_u[np.tril_indices(3)]
+    ours = model.smooth(pd.Series(np.concatenate(values), model.param_names))
+    for j, shock in enumerate(y):
+        assert_allclose(ours.impulse_responses(8, shock).responses, theirs.irf(8).orth_irfs[..., j])
+    assert_allclose(ours.variance_decomposition(8), theirs.fevd(8).decomp.reshape(-1, 3))
+
+
+def test_bootstrap_bands_surround_the_responses():
+    template = MixedFrequencyVAR(np.eye(2))
+    truth = pd.Series([0, 0, 0.5, 0.3, 0.2, 0.4, 1, 0.5, 1], template.param_names)
+    z = template.simulate(truth, 200, seed=0)
+    y = z.assign(y1=z["y1"].rolling(2).sum().where(z.index % 2 == 1))
+    one, two = (MixedFrequencyVAR(y, lags, {"y1": ("sum", 2)}).fit() for lags in (1, 2))
+    found = one.impulse_responses(4, bootstrap=12)
+    assert ((found.lower < found.responses) & (found.responses < found.upper)).all(axis=None)
+    assert two.likelihood_ratio(one).df == 4
 
 
 def test_the_higher_of_two_maxima_for_us_gdp_is_found():

@@ -114,9 +114,42 @@ def test_news_impact_curve():
 @pytest.mark.parametrize("likelihood", ["exact", "quasi"])
 def test_zero_returns_and_constant_volatility_stay_finite(likelihood):
     r = np.round(np.random.default_rng(0).uniform(-1, 1, 400), 1)
-    results = AsymmetricSV(r, "none", likelihood=likelihood).fit()
+    results = AsymmetricSV(r, "none", likelihood=likelihood, zeros="offset").fit()
     assert np.isfinite(results.loglike) and np.isfinite(results.volatility).all()
     assert likelihood == "quasi" or "lambda2 is on its boundary" in str(results.summary())
+
+
+def test_filled_weekends_are_named_and_can_be_missing():
+    r = sample(700)
+    gaps = np.where(np.arange(700) % 7 < 5, r, np.nan)
+    with pytest.warns(UserWarning, match="200 of 700 returns.*zeros='missing'"):
+        assert "exactly zero" in str(AsymmetricSV(np.nan_to_num(gaps)).smooth(TRUTH).summary())
+    filled = AsymmetricSV(np.nan_to_num(gaps), zeros="missing").smooth(TRUTH)
+    empty = AsymmetricSV(gaps).smooth(TRUTH)
+    assert (filled.loglike, filled.nobs) == (empty.loglike, 500)
+    assert filled.append([0.0, 1.0]).loglike == empty.append([np.nan, 1.0]).loglike
+
+
+def test_a_rounded_zero_has_the_mean_density_of_its_tick():
+    nodes, masses = special.roots_legendre(20)
+
+    def density(last, **options):
+        model = AsymmetricSV([0.8, -2.0, last], "none", **options)
+        return np.exp(model.loglike({"omega": -0.1, "gamma": 0.8, "lambda2": 0.3}))
+
+    expected = np.average([density(0.3 * node) for node in nodes], weights=masses)
+    assert density(0.0, zeros="rounded", tick=0.6) == pytest.approx(expected, rel=1e-8)
+
+
+def test_rounded_zeros_give_the_estimates_of_the_unrounded_returns():
+    r = sample(1500)
+    rounded = 0.3 * np.round(r / 0.3)
+    exact, model = AsymmetricSV(r, "none").fit(), AsymmetricSV(rounded, "none", zeros="rounded")
+    assert np.mean(rounded == 0) > 0.1 and model.tick == pytest.approx(0.3)
+    assert np.all(np.abs(model.fit().params - exact.params) < 0.5 * exact.std_errors)
+    assert AsymmetricSV(r).fit().likelihood_ratio(exact).df == 2
+    with pytest.raises(ValueError, match="tick is for zeros='rounded'"):
+        AsymmetricSV(r, tick=0.1)
 
 
 def test_an_exploding_simulation_and_prices_are_refused():

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
-from helpers.core.search import Climb, Climber, higher_along
+from helpers.core.progress import tick
+from helpers.core.search import Climb, Climber, higher_along, iteration_limit
 from helpers.core.squarem import squarem
 from helpers.flexible.factor.layout import FactorLayout
 from helpers.flexible.factor.parameters import FactorParameters
@@ -56,6 +59,8 @@ class FactorEM(Climber[Path]):
         self.centre, self.scale = np.nanmean(y, axis=0), np.nanstd(y, axis=0)
         self.form, self.layout = layout.form((y - self.centre) / self.scale), layout
         self.tolerance = tolerance
+        # Fixed values that nearly just set the rotation make a ridge, along which EM crawls.
+        self._patience = 30 if fixed else 300
         is_free, values = np.ones(len(layout.names)), np.zeros(len(layout.names))
         is_free[list(fixed)], values[list(fixed)] = 0.0, list(fixed.values())
         self.free = FactorParameters(*(part > 0 for part in layout.unpack(is_free)))
@@ -79,17 +84,17 @@ class FactorEM(Climber[Path]):
             return -np.inf
 
     def step(self, parameters: FactorParameters) -> tuple[float, FactorParameters]:
-        """The log-likelihood at these parameters, and better ones. See ``textbook.factor_em_step``."""
+        """The log-likelihood here, and better parameters: see ``textbook.factor_em_step``."""
         loglike, series, factors = self.form.expectations(parameters)
         updated = series.update(parameters, self.free)
         return loglike, update_factors(updated, self.layout.weights, factors, self.free)
 
-    def score(self, parameters: FactorParameters) -> Array:
-        """The exact gradient of the log-likelihood, in the order of the parameters' names."""
-        _, series, factors = self.form.expectations(parameters)
+    def score(self, parameters: FactorParameters) -> tuple[float, Array]:
+        """The log-likelihood and its exact gradient, in the order of the parameters' names."""
+        loglike, series, factors = self.form.expectations(parameters)
         A, Q = var_score(parameters.A, parameters.Q, factors)
         twice = 2 * Q - np.diag(Q.diagonal())  # a covariance stands on both sides of the diagonal
-        return self.layout.pack(series.score(parameters)._replace(A=A, Q=twice))
+        return loglike, self.layout.pack(series.score(parameters)._replace(A=A, Q=twice))
 
     @cached_property
     def two_step(self) -> tuple[FactorParameters, Array, bool]:
@@ -119,20 +124,52 @@ class FactorEM(Climber[Path]):
         return Path(parameters)
 
     def climb(self, point: Path, maxiter: int) -> Climb[Path]:
-        start, trace = point
-        try:
-            run = squarem(
-                self.step,
-                start,
-                _flatten,
-                self._restored,
-                maxiter=maxiter,
-                tolerance=self.tolerance,
-            )
-        except (ParameterError, np.linalg.LinAlgError):
-            return Climb(point, self.loglike(start), 0, "the search could not leave its start")
-        path = Path(run.parameters, (*trace, *run.trace))
-        return Climb(path, run.trace[-1], run.iterations, run.failure)
+        """EM, which alone decides that it has converged. Where it is slow, L-BFGS takes a turn."""
+        (here, trace), used = point, 0
+        while True:
+            turn = min(self._patience, maxiter - used)
+            try:
+                run = squarem(
+                    self.step,
+                    here,
+                    _flatten,
+                    self._restored,
+                    maxiter=turn,
+                    tolerance=self.tolerance,
+                )
+            except (ParameterError, np.linalg.LinAlgError):
+                failure = "the factors' variance became singular"
+                return Climb(Path(here, trace), self.loglike(here), used, failure)
+            here, trace, used = run.parameters, (*trace, *run.trace), used + run.iterations
+            is_slow = run.failure == iteration_limit(turn)
+            if not is_slow or used >= maxiter:
+                failure = iteration_limit(maxiter) if is_slow else run.failure
+                return Climb(Path(here, trace), trace[-1], used, failure)
+            here, steps = self._quasi_newton(here, trace[-1], min(300, maxiter - used))
+            used += steps
+
+    def _quasi_newton(
+        self, start: FactorParameters, level: float, maxiter: int
+    ) -> tuple[FactorParameters, int]:
+        """A point no lower than ``level``, the start's log-likelihood, and the steps taken."""
+        layout, periods = self.layout, len(self.form.y)
+        sizes = layout.pack(start.sizes()) * layout.pack(self.free) / np.sqrt(periods)
+        origin, best = layout.pack(start), (level, start)
+
+        def cost(move: Array) -> tuple[float, Array]:
+            nonlocal best
+            tick()
+            there = layout.unpack(origin + sizes * move)
+            with suppress(ParameterError, np.linalg.LinAlgError):
+                loglike, gradient = self.score(there)
+                if there.R.min() >= min(SMALLEST_VARIANCE, start.R.min()) and loglike > level - 100:
+                    best = max(best, (loglike, there), key=lambda pair: pair[0])
+                    return level - loglike, -sizes * gradient
+            return 100.0, 0 * move  # a finite wall, from which the line search can come back
+
+        options = {"maxiter": maxiter, "maxcor": 40, "ftol": 1e-12, "gtol": 1e-4}
+        found = optimize.minimize(cost, 0 * origin, jac=True, method="L-BFGS-B", options=options)
+        return best[1], int(found.nit)
 
     def nearby(self, point: Path, rng: np.random.Generator) -> Path:
         """Random loadings about the old ones, so that other series may lead the factors."""
@@ -167,11 +204,9 @@ class FactorEM(Climber[Path]):
             return there._replace(R=np.where(self.free.R & is_flat, kept, there.R))
 
         directions = [0.05 * np.eye(1, len(x), position)[0] for position in positions]
-        try:
+        with suppress(ParameterError, np.linalg.LinAlgError):
             onward = _flatten(self.step(here)[1]) - x
             directions.append(0.02 * onward / (np.linalg.norm(onward) + 1e-300))
-        except (ParameterError, np.linalg.LinAlgError):
-            pass
         higher = higher_along(lambda vector: self.loglike(at(vector)), x, end.value, directions)
         if higher is None or self.loglike(at(higher)) < end.value + 10 * self.tolerance:
             return None

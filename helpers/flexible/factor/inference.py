@@ -10,7 +10,6 @@ from scipy import linalg
 
 from helpers.core.arrays import Array
 from helpers.core.estimation import Estimation, WithCovariance, estimate_covariance, jacobian
-from helpers.core.stationary import companion, largest_root
 from helpers.flexible.factor.em import FactorEM
 from helpers.flexible.factor.parameters import FactorParameters
 from helpers.flexible.factor.rotation import Identification, conditions
@@ -33,19 +32,6 @@ class FactorMaximum(WithCovariance):
     vanishing: list[int]  # the series whose sigma2 is on its bound
     trace: Array
 
-    def _sizes(self, here: FactorParameters) -> FactorParameters:
-        """A change in each parameter that is neither negligible nor out of range."""
-        deviations = np.sqrt(here.Q.diagonal())
-        room = min(1.0, 100 * (1 - largest_root(companion(here.A))))
-        return FactorParameters(
-            np.ones_like(here.mean),
-            np.ones_like(here.Lambda) / deviations,
-            room * np.outer(deviations, np.tile(1 / deviations, here.lags)),
-            np.outer(deviations, deviations),
-            1 - here.Phi**2 if here.Phi.ndim == 1 else np.ones_like(here.Phi),
-            here.R,
-        )
-
     def covariance(self, kind: str) -> Array:
         """The likelihood is flat along rotations, so only moves that keep the normalisation count.
 
@@ -59,7 +45,7 @@ class FactorMaximum(WithCovariance):
         has_phi = is_live if here.Phi.ndim == 1 else np.tile(is_live, (len(is_live), 1))
         moves = layout.pack(em.free._replace(R=em.free.R & is_live, Phi=em.free.Phi & has_phi)) > 0
         moves[pinned] = False
-        x, basis = layout.pack(here), np.diag(layout.pack(self._sizes(here)))[:, moves]
+        x, basis = layout.pack(here), np.diag(layout.pack(here.sizes()))[:, moves]
 
         def slopes(function: Callable[[FactorParameters], Array], step: float) -> Array:
             origin = np.zeros(basis.shape[1])
@@ -71,6 +57,6 @@ class FactorMaximum(WithCovariance):
         return estimate_covariance(
             kind,
             np.where(moves[:, None], units[:, None] * basis, np.nan),
-            lambda: basis.T @ slopes(em.score, 1e-4),
+            lambda: basis.T @ slopes(lambda p: em.score(p)[1], 1e-4),
             lambda: slopes(em.form.loglike_terms, 1e-5),
         )

@@ -81,14 +81,17 @@ class FactorLayout:
             Phi=packing.matrix("phi", series, series) if full else packing.vector("phi", series),
             R=packing.vector("sigma2", series),
         )
-        self._kept = self._packing.pack(
-            mean=np.ones(n),
-            Lambda=loads,
-            A=np.tile(self.same_block, lags),
-            Q=self.same_block,
-            Phi=np.full((n, n) if full else n, idiosyncratic != "white"),
-            R=np.ones(n),
-        ) > 0
+        self._kept = (
+            self._packing.pack(
+                mean=np.ones(n),
+                Lambda=loads,
+                A=np.tile(self.same_block, lags),
+                Q=self.same_block,
+                Phi=np.full((n, n) if full else n, idiosyncratic != "white"),
+                R=np.ones(n),
+            )
+            > 0
+        )
         self.names = tuple(self._packing.names[i] for i in np.flatnonzero(self._kept))
 
     def unpack(self, values: Array) -> FactorParameters:

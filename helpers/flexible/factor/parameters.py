@@ -16,7 +16,13 @@ import numpy as np
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
 from helpers.core.parameters import require_variance
-from helpers.core.stationary import companion, simulate_var, stationary_variance, top_left
+from helpers.core.stationary import (
+    companion,
+    largest_root,
+    simulate_var,
+    stationary_variance,
+    top_left,
+)
 
 
 class FactorParameters(NamedTuple):
@@ -77,6 +83,19 @@ class FactorParameters(NamedTuple):
         inverse = np.linalg.inv(basis)
         A, Q = inverse @ self.A @ np.kron(np.eye(self.lags), basis), inverse @ self.Q @ inverse.T
         return self._replace(Lambda=self.Lambda @ basis, A=A, Q=(Q + Q.T) / 2)
+
+    def sizes(self) -> FactorParameters:
+        """A change in each parameter that is neither negligible nor out of range."""
+        deviations = np.sqrt(self.Q.diagonal())
+        room = min(1.0, 100 * (1 - largest_root(companion(self.A))))
+        return FactorParameters(
+            np.ones_like(self.mean),
+            np.ones_like(self.Lambda) / deviations,
+            room * np.outer(deviations, np.tile(1 / deviations, self.lags)),
+            np.outer(deviations, deviations),
+            1 - self.Phi**2 if self.Phi.ndim == 1 else np.ones_like(self.Phi),
+            self.R,
+        )
 
     def where(self, mask: FactorParameters, other: FactorParameters) -> FactorParameters:
         """These values where ``mask`` is true, and the other's elsewhere."""

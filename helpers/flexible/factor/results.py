@@ -178,7 +178,7 @@ class DynamicFactorResults(FactorResults, ResponseResults):
         return np.pad(steps.cumsum(axis=0), ((0, 0), (self._layout.factors, 0)))
 
     def _refit(self, sample: pd.DataFrame, held: dict[str, float]) -> pd.Series | None:
-        """Each factor takes the sign of ours: the sign rule is fragile if loadings sum to little."""
+        """Each factor takes the sign of ours: the rule is fragile if its loadings sum to little."""
         fit = self._model_for(sample).fit(start=self.params, fixed=held)
         if not fit.converged:
             return None
