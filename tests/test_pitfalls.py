@@ -208,6 +208,7 @@ def test_unsorted_rows_are_sorted_and_a_skipped_month_is_a_gap(name):
     assert loglike_on(name, data.set_axis(trading_days)) == fitted(name).loglike
 
 
+@pytest.mark.filterwarnings("ignore:.*are exactly zero")
 def test_any_dtype_gives_the_same_numbers_and_the_data_is_untouched(name):
     whole = (panel(name) * 8).round()
     expected = loglike_on(name, whole)

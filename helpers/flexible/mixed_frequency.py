@@ -64,7 +64,7 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
     ----------
     panel : DataFrame or array
         Stationary series at the highest frequency. A low-frequency figure sits in the last row
-        that it covers, with NaN in the others.
+        that it covers, with NaN in the others. One dated by its quarter's first month is moved.
     lags : int
         p, the order of the VAR.
     aggregate : mapping, optional
@@ -90,12 +90,15 @@ class MixedFrequencyVAR(StateSpaceModel["MixedFrequencyResults"]):
     2280 2280
     """
 
+    wants_stationary_data = True
+
     def __init__(
         self, panel: Data, lags: int = 1, aggregate: Mapping[Hashable, Rule] | None = None
     ) -> None:
         self.lags = whole_number(lags, "lags")
         self.title = f"Mixed-frequency VAR({self.lags})"
-        data = as_panel(panel)
+        self.aggregated = list(aggregate or ())
+        data = as_panel(panel, aggregated=self.aggregated)
         self._weights = series_weights(data, aggregate)
         # W holds each series in turn, with as many lags as the VAR or its aggregate needs.
         self._depths = [max(self.lags, len(weights) - 1) for weights in self._weights]

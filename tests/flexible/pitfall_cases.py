@@ -1,7 +1,8 @@
 import numpy as np
 
-from helpers import ARMA, AsymmetricSV, DynamicFactor, FlexibleStateSpace, MixedFrequencyVAR, Period
+from helpers import ARMA, FlexibleStateSpace, Period
 from helpers.core.checks import as_panel
+from tests.flexible.application_cases import APPLICATIONS
 from tests.pitfall_case import Case, one_factor_panel
 
 
@@ -14,20 +15,8 @@ def own_model(data):
     return FlexibleStateSpace(data, system, start, bounds={"ar": (-1, 1), "noise": (0, None)})
 
 
-def returns():
-    data = one_factor_panel(1)
-    return np.exp(data / data.std() * 0.8) * np.random.default_rng(0).normal(size=data.shape)
-
-
 CASES = {
     # Its system is a local function, which cannot be pickled.
     "flexible": Case(own_model, lambda: one_factor_panel(2), "ar", picklable=False),
     "arma": Case(lambda data: ARMA(data, (1, 1)), lambda: one_factor_panel(1), "ar1"),
-    "var": Case(MixedFrequencyVAR, lambda: one_factor_panel(2), "ar1[y1,y1]"),
-    "factor": Case(DynamicFactor, lambda: one_factor_panel(6), "ar1[f1,f1]"),
-    "sv": Case(lambda data: AsymmetricSV(data, "none"), returns, "gamma"),
-    # Its cap and average news stay those of the first sample.
-    "sv-quasi": Case(
-        lambda data: AsymmetricSV(data, likelihood="quasi"), returns, "gamma", append_is_exact=False
-    ),
-}
+} | APPLICATIONS

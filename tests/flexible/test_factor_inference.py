@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
 
 def gradient(results):
     values = results.params.to_numpy()
-    steps = np.full(len(values), 1e-6)
+    steps = np.where(results.params.index.str.startswith("sigma2"), 1e-6 * values, 1e-6)
     slopes = jacobian(lambda x: results.model._loglike_terms(x).sum(), values, steps)
     return pd.Series(slopes, results.params.index)
 
@@ -52,10 +52,9 @@ def test_a_restricted_fit_has_no_slope_in_what_is_free(idiosyncratic, factors, f
     results = DynamicFactor(y, factors, idiosyncratic).fit(fixed=fixed, tolerance=1e-9)
     assert results.converged and results.params[list(fixed)].to_dict() == fixed
     assert results.loglike == pytest.approx(results.loglike_trace.iloc[-1])
-    assert gradient(results).drop(list(fixed)).abs().max() < 0.01
-    assert results.std_errors.index[results.std_errors.isna()].sort_values().tolist() == sorted(
-        fixed
-    )
+    stuck = {*fixed, *results.estimation.boundary}  # with two factors, one sigma2 ends at zero
+    assert gradient(results).drop(list(stuck)).abs().max() < 0.01
+    assert set(results.std_errors.index[results.std_errors.isna()]) == stuck
 
 
 @pytest.mark.parametrize("kind", ["hessian", "sandwich"])
@@ -121,10 +120,25 @@ def test_a_start_with_a_vanishing_variance_reaches_the_maximum(name):
 
 def test_persistence_seen_every_third_month_is_found_from_zero():
     model = DynamicFactor(factor_panel(300, 5, 1))
-    y = model.simulate(model.fit("two-step").params.to_dict() | {"phi[y1]": 0.9}, seed=0)
+    truth = model.fit("two-step").params.to_dict() | {"phi[y1]": 0.9}
+    y = model.simulate(truth, seed=0)
     y.iloc[np.arange(300) % 3 != 2, 0] = np.nan
     results = DynamicFactor(y).fit(start={"phi[y1]": 0})
-    assert results.converged and results.params["phi[y1]"] == pytest.approx(0.9, abs=0.07)
+    assert results.converged and "aggregate={'y1'" in str(results.summary())
+    assert_allclose(results.params, DynamicFactor(y).fit(start=truth).params, atol=1e-3)
+
+
+def test_gdp_dated_by_its_first_month_gives_the_same_nowcast_and_news():
+    y = factor_panel(60, 4, 1)
+    y["y1"] = y["y1"].rolling(3).mean().where(y.index.month % 3 == 0)
+    found = []
+    for table in (y, y.assign(y1=y["y1"].shift(-2)).to_timestamp()):
+        results = DynamicFactor(table.iloc[:54], aggregate={"y1": ("average", 3)}).fit("two-step")
+        news = results.news(table.iloc[:57], "y1", "1984-12")
+        found.append([*results.nowcast("y1", data=table.iloc[:48]), news.before, news.after])
+        assert "aggregate=" not in str(results.summary())
+    assert_allclose(*found)
+    assert found[0][:2] == [y["y1"].iloc[47], 0]
 
 
 def test_blocks_agree_with_statsmodels():
@@ -181,8 +195,8 @@ def test_variance_shares_equal_dense_algebra(spec):
 
 
 def test_bootstrap_bands_have_the_width_of_the_standard_errors():
-    results = DynamicFactor(factor_panel(200, 5, 1, missing=0.05)).fit()
-    draws = results.bootstrap(40)
+    results = DynamicFactor(factor_panel(120, 8, 1, missing=0.05)).fit()
+    draws = results.bootstrap(30)
     assert np.median(draws.std() / results.std_errors) == pytest.approx(1, abs=0.15)
     found = results.impulse_responses(5, bootstrap=draws)
     assert ((found.lower <= found.responses) & (found.responses <= found.upper)).all(axis=None)

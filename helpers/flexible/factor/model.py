@@ -86,6 +86,8 @@ class DynamicFactor(Model[DynamicFactorResults]):
     {'mean': -0.9, 'std': 0.5}
     """
 
+    wants_stationary_data = True
+
     def __init__(
         self,
         panel: Data,
@@ -101,7 +103,8 @@ class DynamicFactor(Model[DynamicFactorResults]):
         forms = ("qian",) if idiosyncratic == "var1" else ("collapsed", "qian")
         self.form = one_of(form or forms[0], f"With idiosyncratic={idiosyncratic!r}, form", forms)
         self.lags = whole_number(lags, "lags")
-        data = as_panel(panel)
+        self.aggregated = list(aggregate or ())
+        data = as_panel(panel, aggregated=self.aggregated)
         owners, loads = read_blocks(data, factors, blocks)
         self.factors = r = len(owners)
         self.blocks = pd.Series(owners, factor_names(r), name="block")

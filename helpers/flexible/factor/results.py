@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array, Seed
-from helpers.core.checks import Data, as_numbers, parameter_vector
+from helpers.core.checks import Data, as_vintage, parameter_vector
 from helpers.core.estimation import Estimation
 from helpers.core.factor_results import FactorResults
 from helpers.core.forecast import Forecast, NormalMixtureForecast
@@ -18,7 +18,7 @@ from helpers.core.inference import normal_bounds
 from helpers.core.pca import factor_names
 from helpers.core.responses import ResponseResults, orthogonal_responses
 from helpers.core.stationary import companion, largest_root, stack_lags
-from helpers.core.timeindex import date_text, in_time_order, labels_from_start, position_of
+from helpers.core.timeindex import date_text, labels_from_start, position_of
 from helpers.flexible.aggregation import zigzags
 from helpers.flexible.factor.inference import FactorMaximum, FromComponents
 from helpers.flexible.factor.layout import FactorLayout, Form
@@ -246,20 +246,15 @@ class DynamicFactorResults(FactorResults, ResponseResults):
 
     def _vintage(self, data: Data) -> pd.DataFrame:
         """A whole panel, on this model's columns and starting on its first date."""
-        panel, own = as_numbers(data), self.model.data
-        if not isinstance(data, pd.DataFrame) and panel.shape[1] == own.shape[1]:
-            panel = pd.DataFrame(
-                panel.to_numpy(), labels_from_start(own.index, len(panel)), own.columns
-            )
-        if odd := own.columns.symmetric_difference(panel.columns, sort=False).tolist():
-            raise ValueError(f"The two vintages differ in these columns: {odd}.")
-        panel, shared = in_time_order(panel[own.columns]), min(len(panel), len(own))
-        if not panel.index[:shared].equals(own.index[:shared]):
+        own, given = self.model.data, len(pd.DataFrame(data))
+        panel = as_vintage(data, own)
+        rows = np.flatnonzero(panel.notna().any(axis=1))
+        if not len(rows) or (given < len(own) and rows[0] > own.notna().any(axis=1).argmax()):
             raise ValueError(
-                f"Give the whole panel, on the same dates: this one starts at {panel.index[0]} "
-                f"and the model's at {own.index[0]}."
+                f"Give the whole panel, from {date_text(own.index[0])} on, not only its new rows."
             )
-        return panel
+        # An earlier vintage keeps its own last row.
+        return panel if given >= len(own) else panel.iloc[: max(given, rows[-1] + 1)]
 
     def news(self, new_data: Data, target: Hashable, date: object = None) -> News:
         """Split the change in the estimate of one cell among the releases in a later vintage.
