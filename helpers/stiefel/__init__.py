@@ -1,4 +1,13 @@
-"""Yang and Bauwens (2018): state-space models on the Stiefel manifold."""
+"""Yang and Bauwens (2018): state-space models on the Stiefel manifold.
+
+Read ``textbook.py`` first: it has the filters, smoothers and likelihood in plain NumPy.
+
+- ``model``, ``results``, ``regressors``, ``forecasting``: ``StiefelRegression``, with labels.
+- ``fitting``, ``parameters``, ``reduced_rank``, ``score``: maximum likelihood and its starts.
+- ``system``, ``filtering``, ``distributions``: the same models and densities on arrays.
+- ``mode_search``, ``saddlepoint``, ``samplers``: the compiled kernels.
+- ``circle``, ``euclidean``, ``experiments``: an exact yardstick, a rival, and the studies' designs.
+"""
 
 from helpers.stiefel.distributions import LangevinBingham, MatrixLangevin, distance, polar
 from helpers.stiefel.filtering import stiefel_filter

@@ -42,13 +42,35 @@ def _frames(X: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 
 def polar(matrices: ArrayLike) -> Array:
-    """The nearest matrix with orthonormal columns, for one matrix or a stack."""
+    """The nearest matrix with orthonormal columns: UV', if the matrix is UDV'.
+
+    Parameters
+    ----------
+    matrices : array_like
+        One n × r matrix, or a stack of them.
+
+    Returns
+    -------
+    ndarray
+        Of the same shape.
+    """
     U, _, Vt = np.linalg.svd(np.asarray(matrices, dtype=float), full_matrices=False)
     return np.asarray(U @ Vt)
 
 
 def distance(X: ArrayLike, Y: ArrayLike) -> Array:
-    """δ(X, Y) = ‖X − Y‖² / 4r, (51), for two frames or stacks: 0 if equal, 1 if opposite."""
+    """δ(X, Y) = ‖X − Y‖² / 4r, equation (51): 0 for equal frames, and 1 for opposite ones.
+
+    Parameters
+    ----------
+    X, Y : array_like
+        Matrices with r orthonormal columns, or stacks of them. A vector is one column.
+
+    Returns
+    -------
+    ndarray
+        One distance for each pair.
+    """
     gap = np.subtract(X, Y)
     gap = gap[:, None] if gap.ndim == 1 else gap
     return np.asarray(np.sum(gap**2, axis=(-2, -1)) / (4 * gap.shape[-1]))
@@ -84,6 +106,23 @@ class MatrixLangevin:
     """The density etr(F'X) / ₀F₁(n/2; F'F/4) on n × r frames, equation (13).
 
     It is taken with respect to the uniform distribution, so F = 0 has density one.
+
+    Parameters
+    ----------
+    F : array_like
+        n × r, with n ≥ r. A vector is one column. If F = UDV', the mode is UV' and the
+        concentrations are D's diagonal.
+
+    References
+    ----------
+    Yang and Bauwens (2018), "State-Space Models on the Stiefel Manifold with a New Approach to
+    Nonlinear Filtering", Section 4.1.
+
+    Examples
+    --------
+    >>> law = MatrixLangevin([30, 40])
+    >>> law.mode.ravel().round(2), law.concentration.round(2)
+    (array([0.6, 0.8]), array([50.]))
     """
 
     def __init__(self, F: ArrayLike) -> None:
@@ -131,7 +170,22 @@ def _symmetric(values: ArrayLike, name: str, size: int) -> Array:
 
 
 class LangevinBingham:
-    """The density proportional to etr(H X'JX + C'X), as in (39) and (42), for symmetric H and J."""
+    """The density proportional to etr(H X'JX + C'X), as in (39) and (42), on n × r frames.
+
+    Parameters
+    ----------
+    H : array_like
+        r × r, symmetric, and negative or positive semi-definite.
+    J : array_like
+        n × n and symmetric.
+    C : array_like
+        n × r. A vector is one column.
+
+    References
+    ----------
+    Yang and Bauwens (2018), "State-Space Models on the Stiefel Manifold with a New Approach to
+    Nonlinear Filtering", Section 5.
+    """
 
     def __init__(self, H: ArrayLike, J: ArrayLike, C: ArrayLike) -> None:
         self.C = _tall(C, "C")

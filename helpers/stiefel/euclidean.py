@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from helpers.core.arrays import Array, compiled
-from helpers.stiefel.model import StiefelRegression
+from helpers.core.search import Search
+from helpers.stiefel.fitting import Problem
 from helpers.stiefel.system import Observations, StiefelSystem, by_period
 
 
@@ -58,11 +59,12 @@ def euclidean_filter(system: StiefelSystem, data: Observations) -> tuple[Array, 
     return terms - scale[data.pattern], system.mean(states.reshape(-1, n, r), data.x, data.z)
 
 
-def fit_euclidean(model: StiefelRegression) -> tuple[StiefelSystem, bool]:
-    """Maximum likelihood for the rival on the model's data, and whether it converged."""
+def fit_euclidean(problem: Problem) -> tuple[StiefelSystem, bool]:
+    """Maximum likelihood for the rival on a model's ``problem``, and whether it converged."""
 
     def terms(values: Array) -> Array:
-        return euclidean_filter(model._layout.system(values), model._sample)[0]
+        return euclidean_filter(problem.layout.system(values), problem.data)[0]
 
-    maximum = model._maximize(terms, None)
-    return model._layout.system(maximum.values), maximum.converged
+    search = Search(problem.layout.names, maxiter=1000)
+    maximum = problem.climb(search, problem.starts(terms), terms)
+    return problem.layout.system(maximum.values), maximum.converged

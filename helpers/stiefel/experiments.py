@@ -90,7 +90,7 @@ def out_of_sample(
             results = model(**options).fit().append(y.iloc[training:])
             predictions[label] = results.loglike_terms.to_numpy(), results.residuals.to_numpy()
             found[f"{label}: converged"] = float(bool(results.converged))
-        system, converged = fit_euclidean(model())
+        system, converged = fit_euclidean(model().problem)
     terms, means = euclidean_filter(system, data)
     predictions["Euclidean"], found["Euclidean: converged"] = (
         (terms, data.y - means),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,22 +11,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from helpers.core.arrays import Array, Seed
+from helpers.core.chains import Chains, mixing_failure, warmup_or_burn, warn_not_mixed
 from helpers.core.checks import one_of, whole_number
-from helpers.core.mcmc import chain_diagnostics
+from helpers.core.mcmc import chain_diagnostics, split_rhat
 from helpers.stiefel.distributions import polar
 from helpers.stiefel.mode_search import chain_of_modes
 from helpers.stiefel.saddlepoint import carry_forward, integrals
-from helpers.stiefel.samplers import gibbs_sweeps
+from helpers.stiefel.samplers import gibbs_sweep
 from helpers.stiefel.system import Observations, StiefelSystem
+from helpers.stiefel.textbook import mean_lengths
 
 FILTERS = ("carry", "laplace")
-
-
-def mean_lengths(d: Array, n: int) -> Array:
-    """The diagonal a with E X = X₀ diag(a) under ML(X₀D), by the saddlepoint approximation."""
-    w = np.sqrt(n**2 + 4 * d**2)
-    pairs = np.sum(1 / (w[:, None] + w), axis=1) + 1 / (2 * w)
-    return np.asarray(2 * d / (w + n) * (1 + (len(d) + 1) / w - (1 + n / w) * pairs))
 
 
 def langevin_integrals(F: Array) -> tuple[Array, Array]:
@@ -37,9 +33,13 @@ def langevin_integrals(F: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class StateDraws:
-    """Gibbs draws of the whole path, of shape (chains, draws, T, n, r)."""
+    """Gibbs draws of the whole path, of shape (chains, draws, T, n, r).
+
+    ``converged`` says whether the chains agree on every entry of every state.
+    """
 
     draws: Array
+    converged: bool = True
 
     @property
     def mean(self) -> Array:
@@ -69,7 +69,11 @@ class Filtered:
             if method == "carry":
                 raise ValueError("A fixed span has only the paper's filter: use method='laplace'.")
             self._evidence, self._home = self._evidence.within(system.start), np.eye(len(system.D))
-        G, phi = self._evidence.G, system.persistence
+        self._persistence, self._data = system.persistence, data
+        if system.is_constant:  # neither the data nor the last state can move it from its start
+            self._evidence = self._evidence._replace(G=0 * self._evidence.G, A=0 * self._evidence.A)
+            self._persistence = 0.0
+        G, phi = self._evidence.G, self._persistence
         if method == "carry":
             shrinkage = mean_lengths(system.D, len(self._home))
             self._pass = carry_forward(*self._evidence[:5], shrinkage, self._home, phi)
@@ -95,7 +99,7 @@ class Filtered:
 
     @cached_property
     def _smoothed(self) -> Array:
-        return self._chain(self._C, self.system.persistence, forward=False)[0]
+        return self._chain(self._C, self._persistence, forward=False)[0]
 
     @property
     def modes(self) -> Array:
@@ -123,6 +127,8 @@ class Filtered:
         evidence = self._evidence
         if self.system.fixed_span:
             raise ValueError("There is no likelihood for a fixed span.")
+        if self.system.is_constant:
+            return self.system.whitened(self._data, self.system.start)[2]
         if self.method == "carry":
             integral = self._pass[0]
         else:
@@ -130,19 +136,52 @@ class Filtered:
             integral = integrals(C, evidence.A, evidence.pattern, evidence.weights)[0] - prior
         return np.where(evidence.constant == 0, 0.0, evidence.constant + integral)
 
+    def _sweeps(self, rng: np.random.Generator) -> Iterator[Array]:
+        model = (*self._evidence[:5], self.system.D, self._home, self._persistence, self._F)
+        path = self._smoothed.copy()
+        gibbs_sweep(path, *model, True, rng)
+        while True:
+            gibbs_sweep(path, *model, False, rng)
+            yield path.copy()
+
     def gibbs(
-        self, draws: int = 500, *, chains: int = 4, burn: int = 100, seed: Seed = 0
+        self,
+        draws: int = 500,
+        *,
+        chains: int = 4,
+        warmup: int | None = None,
+        seed: Seed = 0,
+        burn: int | None = None,
     ) -> StateDraws:
         """Draw from the exact smoothing distribution of Propositions 5 and 6.
 
-        The filter only supplies the chains' starts. Each makes ``burn`` sweeps, and then ``draws``.
+        The filter only supplies the chains' starts.
+
+        Parameters
+        ----------
+        draws : int
+            The sweeps that each chain keeps.
+        chains : int
+            The number of chains.
+        warmup, burn : int, optional
+            Two names for the sweeps that each chain discards first, by default 100.
+        seed : int or Generator
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        StateDraws
+            If ``converged`` is false, there was one ``ConvergenceWarning``.
         """
-        burn, system = whole_number(burn, "burn", 0), self.system
-        sweeps, kept = burn + whole_number(draws, "draws"), []
-        model = (*self._evidence[:5], system.D, self._home, system.persistence, self._F)
-        for rng in np.random.default_rng(seed).spawn(whole_number(chains, "chains")):
-            kept.append(gibbs_sweeps(self._smoothed.copy(), *model, sweeps, rng)[burn:])
-        return StateDraws(self._embedded(np.array(kept)))
+        length = max(whole_number(draws, "draws"), 4)  # R-hat needs four
+        plan = Chains(length, chains, warmup_or_burn(warmup, burn, 100))
+        streams = map(self._sweeps, np.random.default_rng(seed).spawn(chains))
+        kept = np.reshape(list(plan.run(streams)), (chains, length, *self._smoothed.shape))
+        failure = mixing_failure(split_rhat(kept))
+        warn_not_mixed(
+            failure, "Try more draws: the larger the concentration, the slower the chains move."
+        )
+        return StateDraws(self._embedded(kept[:, :draws]), not failure)
 
 
 def stiefel_filter(
@@ -153,10 +192,38 @@ def stiefel_filter(
     *,
     method: str = "carry",
 ) -> Filtered:
-    """Filter the states. NaN marks a missing cell.
+    """Filter the states, at known parameters.
 
-    ``method="laplace"`` is the paper's filter, Propositions 3 and 4 and (44)-(47). It predicts as
-    if the last mode were the true state. ``"carry"`` lowers the prediction's concentration by
-    what is still unknown about that state.
+    The prediction of the state X_t is ML(F_t). Given y_t its density is proportional to
+    etr(H_t X'J_t X + C_t'X), equations (39) and (42), and the estimate is that density's mode U_t.
+
+    Parameters
+    ----------
+    system : StiefelSystem
+        The parameters.
+    y, x, z : array_like
+        One row a period. NaN marks a missing cell. Leave z out if the system has no B.
+    method : {"carry", "laplace"}
+        ``"laplace"`` is the paper's filter, with F_t = U_{t−1}D: it predicts as if the last mode
+        were the true state. ``"carry"`` lowers the concentration by what is unknown about it.
+
+    Returns
+    -------
+    Filtered
+        With ``modes``, ``smoothed``, ``predictions``, ``concentrations``, ``loglike_terms`` and
+        ``gibbs()``.
+
+    References
+    ----------
+    Yang and Bauwens (2018), "State-Space Models on the Stiefel Manifold with a New Approach to
+    Nonlinear Filtering", Propositions 3 and 4, and (44)-(47).
+
+    Examples
+    --------
+    An observation at a right angle to the start, and as precise, turns the mode half way.
+
+    >>> system = StiefelSystem(fixed=[1], start=[1, 0], Omega=0.1, D=10)
+    >>> stiefel_filter(system, y=[[0, 1]], x=[1]).modes.round(3).ravel()
+    array([0.707, 0.707])
     """
     return Filtered(system, Observations(y, x, z), method)

@@ -146,7 +146,9 @@ def _climb(X: Array, C: Array, A: Array, weights: Array) -> tuple[float, Array]:
 
 @compiled
 def find_mode(C: Array, A: Array, weights: Array) -> Array:
-    """The highest point of the density, as in (37).
+    """The highest point of the density, as in (37). Its twin is ``textbook.mode``.
+
+    ``C`` is the paper's C in the eigenvectors of J, ``weights`` J's eigenvalues, and ``A`` is −2H.
 
     A local mode is global if Λ is positive semi-definite, because the Lagrangian is then concave
     on all matrices. Failing that proof, the search restarts from mirror images and other points.
@@ -194,6 +196,10 @@ def chain_of_modes(
 
     Forward, the pull is U_{t−1}D: (38)-(43), and (44)-(47) if ``persistence`` is 0. Backward, it
     is what U_{t+1} says about period t, which turns filtering densities into a smoothed path.
+
+    The twins are ``textbook.laplace_filter``, where ``linear`` is G, and ``textbook.smoother``,
+    where it is C_t. ``A[t]`` is −2H_t, ``d`` is D and ``start`` is U₀. J_t has the eigenvectors
+    ``basis[pattern[t]]`` and the eigenvalues ``weights[pattern[t]]``.
     """
     periods, n, r = linear.shape
     modes, pulls, U = np.empty((periods, n, r)), np.zeros((periods, n, r)), start.copy()

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,37 +16,85 @@ from helpers.core.checks import (
     one_of,
     require_rows,
     whole_number,
+    with_rows,
 )
-from helpers.core.errors import ParameterError
 from helpers.core.estimation import Estimation
-from helpers.core.likelihood import Likelihood
 from helpers.core.model import Model
-from helpers.core.optimize import Maximum, maximize
 from helpers.core.search import Search
-from helpers.stiefel.distributions import polar
-from helpers.stiefel.filtering import FILTERS, Filtered
-from helpers.stiefel.parameters import NOISE_FLOOR, TRANSITIONS, FrameSpace, Layout
-from helpers.stiefel.reduced_rank import blockwise_start
+from helpers.core.timeindex import labels_from_start
+from helpers.stiefel.filtering import FILTERS
+from helpers.stiefel.fitting import Problem
+from helpers.stiefel.parameters import LARGEST_CONCENTRATION, TRANSITIONS, Layout
 from helpers.stiefel.regressors import extended, read_regressors
 from helpers.stiefel.results import StiefelResults
-from helpers.stiefel.score import score
 from helpers.stiefel.system import Observations
+
+_FAR_FROM_ZERO = 5  # standard deviations
 
 
 class StiefelRegression(Model[StiefelResults]):
-    """y_t = α_t β'x_t + intercept + B z_t + ε_t, or with ``varying="beta"``, α β_t'x_t + ….
+    """A regression whose coefficient has a low rank, and turns over time.
 
-    The varying factor has ``rank`` orthonormal columns (Yang and Bauwens 2018). Its ``transition``
-    is ``"random-walk"`` (Models 1 and 2), ``"independent"`` draws around the start (1* and 2*), or
-    ``"mean-reverting"``, which nests both. ``filter="laplace"`` is the paper's filter; the default
-    carries its concentration forward. Ω is ``noise="full"``, unless the sample is too short for
-    that or you ask for ``"diagonal"``.
+    Model 1 (``varying="alpha"``): y_t = α_t β'x_t + intercept + B z_t + ε_t.
+    Model 2 (``varying="beta"``): y_t = α β_t'x_t + intercept + B z_t + ε_t.
 
-    Any cell of y may be missing. A row with a missing regressor counts as unobserved. Rows of x
-    and z after the end of y serve ``forecast`` and ``append``.
+    The error ε_t is N(0, Ω). The moving factor X_t has orthonormal columns, and X_{t+1} is matrix
+    Langevin around it, with the concentrations D. A larger concentration means smaller steps.
 
     The parameters are ``beta[x,1]`` (or ``alpha[y,1]``), ``intercept[y]``, ``B[y,z]``, ``cov[y,y]``
     (or ``sigma2[y]``), ``concentration[1]``, ``persistence`` if free, and ``start[·,1]``.
+
+    Parameters
+    ----------
+    y : DataFrame or array
+        One row a period. Any cell may be missing.
+    x : DataFrame or array
+        The regressors whose coefficient moves. Pandas x and y match by label, and anything else by
+        position. A row with a missing regressor counts as unobserved. Rows after the end of y
+        serve ``forecast`` and ``append``.
+    rank : int
+        The number of columns in α and β.
+    varying : {"alpha", "beta"}
+        The factor that moves.
+    z : DataFrame or array, optional
+        Regressors with constant coefficients, matched like x.
+    intercept : bool
+        Whether each series has a constant term.
+    transition : {"random-walk", "independent", "mean-reverting"}
+        Each state is drawn around the last, around the start (Models 1* and 2*), or around a
+        compromise that gives the last the weight ``persistence``.
+    noise : {"full", "diagonal"}, optional
+        The form of Ω. By default full, unless the sample is too short for that.
+    filter : {"carry", "laplace"}
+        ``"laplace"`` is the paper's. ``"carry"`` allows for what is unknown about the last state.
+    centre : bool
+        Measure x from its mean over y's periods. The origin matters: the coefficient multiplies
+        x's mean too, so a state that turns also moves the level of y.
+
+    Attributes
+    ----------
+    x, z : DataFrame
+        The regressors, on y's index and beyond.
+    origin : Series
+        What is subtracted from x: zeros, or its mean. Appended rows do not change it.
+    problem : Problem
+        The likelihood as a function of the parameter vector.
+
+    References
+    ----------
+    Yang and Bauwens (2018), "State-Space Models on the Stiefel Manifold with a New Approach to
+    Nonlinear Filtering", Econometrics 6, 48. The likelihood and mean reversion are not theirs.
+
+    Examples
+    --------
+    >>> from helpers.stiefel import StiefelSystem
+    >>> x = np.random.default_rng(0).normal(size=(150, 2))
+    >>> y, states = StiefelSystem([2, -1], [0.6, 0.8], Omega=0.1, D=100).simulate(x, seed=1)
+    >>> results = StiefelRegression(y, x).fit()
+    >>> results.converged, results.smoothed_states.shape
+    (True, (150, 2, 1))
+    >>> results.system.fixed.ravel().round()
+    array([ 2., -1.])
     """
 
     def __init__(
@@ -63,6 +109,7 @@ class StiefelRegression(Model[StiefelResults]):
         transition: str = "random-walk",
         noise: str | None = None,
         filter: str = "carry",
+        centre: bool = False,
     ) -> None:
         self.rank, self.intercept = whole_number(rank, "rank"), bool(intercept)
         self.varying = one_of(varying, "varying", ("alpha", "beta"))
@@ -78,8 +125,10 @@ class StiefelRegression(Model[StiefelResults]):
                 f"rank is {rank}, y has {p} columns and x has {q}. With varying={varying!r}, "
                 f"{moving} needs more columns than the rank, and {other} at least as many."
             )
-        super().__init__(panel)
-        roomy = self._sample.seen.any(axis=1).sum() > p + q + self._sample.z.shape[1]
+        past = self.x.iloc[: len(panel)]
+        self.origin = past.mean() if centre else pd.Series(0.0, past.columns)
+        sample = self._observations(panel)
+        roomy = sample.seen.any(axis=1).sum() > p + q + sample.z.shape[1]
         self.noise = one_of(
             noise or ("full" if roomy else "diagonal"), "noise", ("full", "diagonal")
         )
@@ -95,11 +144,23 @@ class StiefelRegression(Model[StiefelResults]):
             transition=transition,
         )
         self.param_names = self._layout.names
+        super().__init__(panel)
+        if centre:
+            self.notes = (*self.notes, "x is measured from its mean, model.origin.")
+        elif len(far := past.columns[past.mean().abs() > _FAR_FROM_ZERO * past.std()]):
+            note = (
+                f"Column {far[0]!r} of x lies far from zero, so a coefficient that turns also "
+                "moves the level of y. Unless zero is x's natural origin, use centre=True."
+            )
+            self.notes = (*self.notes, note)
 
     def _set_data(self, panel: pd.DataFrame) -> None:
         super()._set_data(panel)
-        x, z = (table.to_numpy()[: len(panel)] for table in (self.x, self.z))
-        self._sample = Observations(self._y, x, self._with_intercept(z))
+        self.problem = Problem(self._layout, self._observations(panel), self.filter)
+
+    def _observations(self, panel: pd.DataFrame) -> Observations:
+        x, z = (table.to_numpy()[: len(panel)] for table in (self.x - self.origin, self.z))
+        return Observations(panel.to_numpy(), x, self._with_intercept(z))
 
     def _with_intercept(self, z: Array) -> Array:
         return np.hstack([np.ones((len(z), int(self.intercept))), z])
@@ -111,34 +172,67 @@ class StiefelRegression(Model[StiefelResults]):
         model.z = extended(self.z, z, "z", index, len(self.data))
         return model
 
-    def _filter(self, values: Array) -> Filtered:
-        return Filtered(self._layout.system(values), self._sample, self.filter)
+    def regressors_ahead(self, h: int, x: Data | None = None, z: Data | None = None) -> Array:
+        """x, less its origin, beside z: for the data and ``h`` more periods, NaN if not known."""
+        rows = len(self.data) + h
+        model = self._with_regressors(labels_from_start(self.data.index, rows), x, z)
+        return np.hstack([table.to_numpy()[:rows] for table in (model.x - self.origin, model.z)])
+
+    def extended(self, new_rows: Data, *, x: Data | None = None, z: Data | None = None) -> Self:
+        """The same model on its data followed by ``new_rows``. See ``StiefelResults.append``."""
+        if isinstance(new_rows, pd.DataFrame):
+            rest = new_rows.drop(columns=self.data.columns, errors="ignore")
+            x, z = (
+                rest
+                if given is None and table.size and table.columns.isin(rest.columns).all()
+                else given
+                for given, table in ((x, self.x), (z, self.z))
+            )
+            new_rows = new_rows.drop(columns=rest.columns.intersection([*self.x, *self.z]))
+        panel = with_rows(self.data, new_rows)
+        for letter, given, table in (("x", x, self.x), ("z", z, self.z)):
+            if given is None and table.size and len(table) < len(panel):
+                raise ValueError(
+                    f"{letter} ends at {table.index[-1]}. Give {letter}= for the new rows."
+                )
+        return self._with_regressors(panel.index, x, z)._with_data(panel)
+
+    @property
+    def free_parameters(self) -> int:
+        """The parameters, less the r(r + 1)/2 constraints that keep the start orthonormal."""
+        return len(self.param_names) - self.rank * (self.rank + 1) // 2
+
+    def is_on_bound(self, name: str, value: float) -> bool:
+        if name.startswith("concentration["):
+            return value >= LARGEST_CONCENTRATION
+        return value in (0, 1) if name == "persistence" else super().is_on_bound(name, value)
+
+    def nests(self, other: Model[Any]) -> bool:
+        if not (isinstance(other, StiefelRegression) and super().nests(other)):
+            return False
+        ours, theirs = self.problem.data, other.problem.data
+        is_same = np.array_equal(ours.x, theirs.x) and np.array_equal(ours.z, theirs.z)
+        return is_same and self.filter == other.filter
 
     def _loglike_terms(self, values: Array) -> Array:
-        return self._filter(values).loglike_terms
-
-    def _score(self, values: Array) -> tuple[float, Array]:
-        value, slopes = score(self._layout.system(values), self._sample)
-        both_sides = 2 * slopes.Omega - np.diag(slopes.Omega.diagonal())
-        gradient = self._layout.pack(slopes._replace(Omega=both_sides))
-        if not np.isfinite(value + gradient.sum()):
-            raise ParameterError("The log-likelihood is not finite.")
-        return value, gradient
+        return self.problem.terms(values)
 
     def _results(self, values: Array, estimation: Estimation | None) -> StiefelResults:
-        return StiefelResults(self, values, estimation)
+        filtered = self.problem.filtered(values)
+        return StiefelResults(self, values, estimation, filtered, self.problem.data)
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
         known = min(len(self.x), len(self.z) if self.z.shape[1] else periods)
         if periods > known:
             raise ValueError(f"The regressors have {known} rows, too few for {periods} periods.")
-        x, z = (table.reset_index(drop=True).reindex(range(periods)) for table in (self.x, self.z))
-        return (
-            self._layout.system(values).simulate(x, self._with_intercept(z.to_numpy()), seed=rng).y
+        x, z = (
+            table.reset_index(drop=True).reindex(range(periods)).to_numpy()
+            for table in (self.x - self.origin, self.z)
         )
+        return self._layout.system(values).simulate(x, self._with_intercept(z), seed=rng).y
 
     def _require_estimable(self) -> None:
-        data, names = self._sample, self.data.columns
+        data, names = self.problem.data, self.data.columns
         regressors = data.x.shape[1] + data.z.shape[1]
         observed = self.data.where(data.seen)
         needed = regressors + (len(names) if self.noise == "full" else 2) + 1
@@ -162,69 +256,6 @@ class StiefelRegression(Model[StiefelResults]):
                     "in z, x and y. Drop one of them."
                 )
 
-    def _starts(self, terms: Callable[[Array], Array]) -> list[Array]:
-        """The constant regression and the best blockwise one, each at its best D on a grid.
-
-        Then the better of them with a state that is nearly pure noise. That can mimic changing
-        volatility, and make a higher peak which the grid does not show.
-        """
-        data, layout = self._sample, self._layout
-        width = 2 * data.x.shape[1] + 4
-        most = data.seen.any(axis=1).sum() // width
-        persistences = [0.5, 0.95] if layout.persistence is None else [layout.persistence]
-        best: dict[bool, tuple[float, Array]] = {}
-        for blocks in (1, *(count for count in (3, 9, 27, 81) if count <= most)):
-            parts = blockwise_start(data, self.rank, self.varying, blocks, self.noise == "full")
-            for d in len(parts.start) * np.array([1, 10, 100, 1e3, 1e5]):
-                for phi in persistences:
-                    # Distinct concentrations, since equal ones leave the columns free to rotate.
-                    D = d * np.linspace(1, 1.3, self.rank)
-                    values = layout.pack(parts._replace(D=D, persistence=phi))
-                    with suppress(ParameterError), np.errstate(all="ignore"):
-                        value = terms(values).sum()
-                        if value > best.get(blocks > 1, (-np.inf,))[0]:
-                            best[blocks > 1] = value, values
-        if not best:
-            raise ParameterError("No starting value has a finite likelihood. Rescale the data.")
-        starts = [values for _, values in sorted(best.values(), key=lambda pair: -pair[0])]
-        parts = layout.unpack(starts[0])
-        return [*starts, layout.pack(parts._replace(D=np.linspace(1, 1.3, self.rank)))]
-
-    def _maximize(
-        self,
-        terms: Callable[[Array], Array],
-        gradient: Callable[[Array], tuple[float, Array]] | None,
-        *,
-        start: Params | None = None,
-        fixed: Params | None = None,
-        restarts: int = 0,
-        maxiter: int = 1000,
-        seed: Seed = 0,
-    ) -> Maximum:
-        names, layout, data = self.param_names, self._layout, self._sample
-        search = Search(names, start, fixed, restarts, maxiter, seed)
-        pinned, wanted = search.fixed, search.start | search.fixed
-        self._require_estimable()
-        starts = [values * layout.signs(values, wanted) for values in self._starts(terms)]
-        safe, first = starts[0], starts[0].copy()
-        first[list(wanted)] = list(wanted.values())
-        first = first if np.isfinite(first).all() else safe
-        rows = data.seen.any(axis=1)
-        sizes = (np.sqrt(np.mean(table[rows] ** 2, axis=0)) for table in (data.x, data.z))
-        noise = np.sqrt(layout.unpack(safe).Omega.diagonal())
-        blocks = layout.blocks(polar(layout.unpack(first).start), noise, *sizes)
-        space = FrameSpace(blocks, pinned)
-        maximum = maximize(
-            Likelihood(names, space, terms, len(self.data), gradient), search, lambda: starts
-        )
-        space.signs = layout.signs(maximum.values, pinned)
-        Omega = layout.unpack(maximum.values).Omega / np.outer(noise, noise)
-        if layout.full and np.linalg.eigvalsh(Omega)[0] < 2 * NOISE_FLOOR:
-            note = "cov is on its boundary, near singular: the state's steps stand in for noise."
-            edge = {name: note for name in names if name.startswith("cov[")}
-            maximum.boundary.update(edge)
-        return maximum
-
     def fit(
         self,
         *,
@@ -236,17 +267,29 @@ class StiefelRegression(Model[StiefelResults]):
     ) -> StiefelResults:
         """Maximise the filter's predictive likelihood, from reduced-rank regressions.
 
-        ``start`` and ``fixed`` map some or all of the parameters to values. ``restarts`` adds
-        searches from random points, drawn with ``seed``. ``maxiter`` limits each search. The first
-        row of the constant factor is made positive, unless a fixed value settles the signs.
+        Unless a concentration is fixed, the result is never below the constant model, which it
+        reports with concentrations of 1e10. The first row of the constant factor is made positive,
+        unless a fixed value settles the signs.
+
+        Parameters
+        ----------
+        start : mapping, optional
+            Starting values for some or all of the parameters, as a way to a lower peak.
+        fixed : mapping, optional
+            Parameters to hold at these values. Fix all of the start's entries or none.
+        restarts : int
+            Further searches, from random points near the best so far.
+        maxiter : int
+            The most iterations in each search.
+        seed : int or Generator
+            For the restarts.
+
+        Returns
+        -------
+        StiefelResults
+            Its ``boundary`` names a state that is constant, or pure noise.
         """
-        maximum = self._maximize(
-            self._loglike_terms,
-            self._score if self.filter == "carry" else None,
-            start=start,
-            fixed=fixed,
-            restarts=restarts,
-            maxiter=maxiter,
-            seed=seed,
-        )
+        search = Search(self.param_names, start, fixed, restarts, maxiter, seed)
+        self._require_estimable()
+        maximum = self.problem.fit(search)
         return self._results(maximum.values, maximum)

@@ -9,20 +9,20 @@ import numpy as np
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
+from helpers.core.packing import Group, Packing, matrix, symmetric, vector
 from helpers.core.parameters import (
     Block,
     Bounded,
     Covariance,
     ParameterSpace,
     Unbounded,
-    symmetric_from_triangle,
 )
 from helpers.stiefel.score import Parts
 from helpers.stiefel.system import StiefelSystem, as_frame
 
 # The persistence of each transition. None is a parameter to estimate.
 TRANSITIONS = {"random-walk": 1.0, "independent": 0.0, "mean-reverting": None}
-# A step is then under 0.02 degrees. Much beyond it, the gradient would lose its digits.
+# Where the search ends. A step is then under 0.02 degrees, and the gradient still has its digits.
 LARGEST_CONCENTRATION = 1e7
 # The state's steps can stand in for the noise, and drive Ω to singularity. The search stops at
 # this share of the residual variances, where the likelihood can still be computed.
@@ -31,7 +31,7 @@ NOISE_FLOOR = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Concentration(Bounded):
-    """d, moved as the step's variance 1/d, so that the constant model is a reachable boundary."""
+    """d, moved as the step's variance 1/d, so that its largest value is a reachable boundary."""
 
     def constrain(self, free: Array, values: Array) -> Array:
         return 1 / (1 / LARGEST_CONCENTRATION + super().constrain(free, values))
@@ -121,33 +121,25 @@ class Layout:
         full: bool,
         transition: str,
     ) -> None:
-        self.rank, self.varying, self.full, self._p = rank, varying, full, len(y)
+        self.rank, self.varying, self.full = rank, varying, full
         self.persistence, columns = TRANSITIONS[transition], range(1, rank + 1)
         label, constant, moving = ("beta", x, y) if varying == "alpha" else ("alpha", y, x)
-        pairs = [f"cov[{a},{b}]" for i, a in enumerate(y) for b in y[: i + 1]] if full else []
-        groups = [
-            [f"{label}[{row},{k}]" for row in constant for k in columns],
-            [n for a in y for n in [f"intercept[{a}]"] * intercept + [f"B[{a},{b}]" for b in z]],
-            pairs or [f"sigma2[{a}]" for a in y],
-            [f"concentration[{k}]" for k in columns],
-            ["persistence"] * (self.persistence is None),
-            [f"start[{row},{k}]" for row in moving for k in columns],
-        ]
-        self.names = tuple(name for group in groups for name in group)
-        ends = np.cumsum([len(group) for group in groups])
-        self._positions = np.split(np.arange(len(self.names)), ends[:-1])
+        B = [n for a in y for n in [f"intercept[{a}]"] * intercept + [f"B[{a},{b}]" for b in z]]
+        self._packing = Packing(
+            fixed=matrix(label, constant, columns),
+            B=Group(B, (len(y), intercept + len(z))),
+            Omega=symmetric("cov", y) if full else vector("sigma2", y),
+            D=vector("concentration", columns),
+            persistence=Group(["persistence"] * (self.persistence is None)),
+            start=matrix("start", moving, columns),
+        )
+        self.names, self.at = self._packing.names, self._packing.at
 
     def unpack(self, values: Array) -> Parts:
         """The vector as arrays."""
-        fixed, B, Omega, D, phi, start = (values[positions] for positions in self._positions)
-        return Parts(
-            fixed.reshape(-1, self.rank),
-            B.reshape(self._p, -1),
-            symmetric_from_triangle(Omega) if self.full else np.diag(Omega),
-            D,
-            float(phi[0]) if self.persistence is None else self.persistence,
-            start.reshape(-1, self.rank),
-        )
+        fixed, B, Omega, D, free, start = self._packing.unpack(values.copy()).values()
+        phi = float(free[0]) if self.persistence is None else self.persistence
+        return Parts(fixed, B, Omega if self.full else np.diag(Omega), D, phi, start)
 
     def system(self, values: Array) -> StiefelSystem:
         """The model at this vector."""
@@ -155,18 +147,15 @@ class Layout:
 
     def pack(self, parts: Parts) -> Array:
         """The arrays as a vector."""
-        Omega = parts.Omega[np.tri(self._p, dtype=bool)] if self.full else parts.Omega.diagonal()
-        phi = [parts.persistence] * (self.persistence is None)
-        return np.concatenate(
-            [np.ravel(part) for part in (*parts[:2], Omega, parts.D, phi, parts.start)]
-        )
+        Omega = parts.Omega if self.full else parts.Omega.diagonal()
+        return self._packing.pack(**parts._replace(Omega=Omega)._asdict())
 
     def signs(self, values: Array, wanted: Mapping[int, float]) -> Array:
         """Sign changes, of a column in both factors, that leave the model as it is.
 
         They agree with the ``wanted`` entries, or else make the fixed factor's first row positive.
         """
-        factors = np.concatenate([self._positions[0], self._positions[-1]])
+        factors = np.array([*self.at["fixed"], *self.at["start"]])
         target = np.nan_to_num([wanted.get(position, 0.0) for position in factors])
         votes = (values[factors] * target).reshape(-1, self.rank).sum(axis=0)
         signs = np.ones(len(values))
@@ -176,7 +165,7 @@ class Layout:
 
     def blocks(self, centre: Array, y: Array, x: Array, z: Array) -> list[Block]:
         """The constraints around the frame ``centre``, for residuals and regressors this large."""
-        fixed, B, Omega, D, phi, start = (positions.tolist() for positions in self._positions)
+        fixed, B, Omega, D, phi, start = map(list, self.at.values())
         size = y.mean() / x if self.varying == "alpha" else y / x.mean()
         variances = [
             Bounded([i], NOISE_FLOOR * s**2, scale=s**2) for i, s in zip(Omega, y, strict=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,11 +49,49 @@ def reduced_rank_regression(
 ) -> ReducedRank:
     """Maximum likelihood with constant coefficients (Anderson 1951), on the complete rows.
 
-    z is taken as it is: give it a column of ones for an intercept.
+    The model is y_t = αβ'x_t + B z_t + ε_t, with α'α = I. β spans the leading canonical
+    directions of x with y, once z is regressed out of both.
+
+    Parameters
+    ----------
+    y, x : array_like
+        One row a period.
+    z : array_like, optional
+        Regressors with unrestricted coefficients. Include a column of ones for an intercept.
+    rank : int
+        The number of columns in α and β.
+
+    Returns
+    -------
+    ReducedRank
+        With ``alpha``, ``beta``, ``B``, ``Omega`` and ``coefficients``, which is αβ'.
+
+    References
+    ----------
+    Anderson (1951), "Estimating Linear Restrictions on Regression Coefficients for Multivariate
+    Normal Distributions".
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=(500, 2))
+    >>> y = x @ [[1, 2], [-1, -2]] + 0.1 * rng.normal(size=(500, 2))
+    >>> reduced_rank_regression(y, x).coefficients.round(1)
+    array([[ 1., -1.],
+           [ 2., -2.]])
     """
     data = Observations(y, x, z)
     rows = data.seen.all(axis=1)
     return _anderson(data.y[rows], data.x[rows], data.z[rows], rank)
+
+
+def constant_ceiling(data: Observations, rank: int) -> float:
+    """A log-likelihood that no constant model exceeds. Infinite where there is no closed form."""
+    rows, width = data.seen.any(axis=1), sum(table.shape[1] for table in (data.y, data.x, data.z))
+    if not data.seen[rows].all() or rows.sum() <= width:
+        return np.inf
+    Omega = _anderson(data.y[rows], data.x[rows], data.z[rows], rank).Omega
+    return float(-rows.sum() * (np.linalg.slogdet(2 * np.pi * Omega)[1] + len(Omega)) / 2)
 
 
 def _anderson(y: Array, x: Array, z: Array, rank: int) -> ReducedRank:
@@ -72,18 +111,48 @@ def _anderson(y: Array, x: Array, z: Array, rank: int) -> ReducedRank:
     return ReducedRank(alpha, A.T @ alpha, B, errors.T @ errors / len(y))
 
 
-def blockwise_start(data: Observations, rank: int, varying: str, blocks: int, full: bool) -> Parts:
-    """Reduced-rank regression in which the varying factor is free in each of a few blocks of time.
-
-    One block is the constant model. More blocks keep a state that wanders far from averaging out.
-    Missing cells get their fitted values from a regression of that series alone.
-    """
+def _filled(data: Observations) -> tuple[Array, Array, Array]:
+    """The observed rows. A missing cell gets its fitted value from that series' own regression."""
     rows = data.seen.any(axis=1)
     y, x, z, seen = data.y[rows], data.x[rows], data.z[rows], data.seen[rows]
     both = np.hstack([x, z])
     for i in np.flatnonzero(~seen.all(axis=0)):
         own = seen[:, i]
         y[~own, i] = both[~own] @ np.linalg.lstsq(both[own], y[own, i])[0]
+    return y, x, z
+
+
+def noisy_starts(data: Observations, rank: int, varying: str, full: bool) -> Iterator[Parts]:
+    """Starts for a state with no memory, which shows in the size of y and not in its mean.
+
+    The fixed factor is the direction in which x, or y in Model 2, is largest when the other is.
+    The state is given a share of the variance that it could explain.
+    """
+    y, x, z = _filled(data)
+    errors, n = _less(y, z), (y if varying == "alpha" else x).shape[1]
+    B, Omega = np.linalg.lstsq(z, y)[0].T, errors.T @ errors / len(y)
+    own, other = (x, errors) if varying == "alpha" else (errors, x)
+    by_own, sizes = _whitening(own), np.sum(other**2, axis=1)
+    weighted = (own @ by_own).T * (sizes - sizes.mean()) @ own @ by_own
+    axes = by_own @ np.linalg.eigh(-weighted)[1][:, :rank]
+    if varying == "alpha":
+        least = max(np.linalg.eigvalsh(Omega)[0], 0.0)
+        fixed, explained = axes * np.sqrt(least * n / rank), least * np.eye(n)
+    else:
+        fixed, explained = Omega @ axes * np.sqrt(n / sizes.mean()), Omega @ axes @ axes.T @ Omega
+    D = np.linspace(0.1, 0.13, rank)
+    for share in (0.3, 0.6, 0.9):
+        rest = Omega - share * explained
+        rest = rest if full else np.diag(rest.diagonal())
+        yield Parts(np.sqrt(share) * fixed, B, rest, D, 0.5, np.eye(n, rank))
+
+
+def blockwise_start(data: Observations, rank: int, varying: str, blocks: int, full: bool) -> Parts:
+    """Reduced-rank regression in which the varying factor is free in each of a few blocks of time.
+
+    One block is the constant model. More blocks keep a state that wanders far from averaging out.
+    """
+    y, x, z = _filled(data)
     left, right = _less(y, z), _less(x, z)
     by_x, errors = _whitening(right), _less(left, right)
     by_y = _whitening(errors) if full else np.diag(1 / left.std(axis=0))

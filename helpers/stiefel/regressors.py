@@ -1,4 +1,4 @@
-"""Regressors: matching them to the rows of y, building them for a VECM, and forecasting them."""
+"""Regressors: matching them to the rows of y, and building them for a VECM."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array
-from helpers.core.checks import Data, as_numbers, as_panel, whole_number
+from helpers.core.checks import Data, as_numbers, as_panel, takes_data, whole_number
 from helpers.core.timeindex import as_time_index, in_time_order, labels_from_start
 
 
@@ -101,8 +101,31 @@ class ErrorCorrectionTerms(NamedTuple):
     z: pd.DataFrame | None
 
 
+@takes_data
 def error_correction_terms(levels: Data, lags: int = 1) -> ErrorCorrectionTerms:
-    """A VECM as the regression (1). x and z run one period past y, since that row is known."""
+    """A vector error-correction model as the regression (1).
+
+    ΔL_t = αβ'L_{t−1} + Γ₁ΔL_{t−1} + … + ε_t, where L holds the levels.
+
+    Parameters
+    ----------
+    levels : DataFrame or array
+        One row a period.
+    lags : int
+        The number of lagged changes.
+
+    Returns
+    -------
+    y, x, z : DataFrame
+        The changes, the lagged levels, and the lagged changes (None without lags). x and z run one
+        period past y, since that row is known.
+
+    Examples
+    --------
+    >>> y, x, z = error_correction_terms(pd.DataFrame({"a": [1, 2, 4, 7], "b": [0, 1, 1, 3]}))
+    >>> y["a"].tolist(), x["a(-1)"].tolist(), z["Δa(-1)"].tolist()
+    ([2.0, 3.0], [2.0, 4.0, 7.0], [1.0, 2.0, 3.0])
+    """
     panel, lags = as_panel(levels), whole_number(lags, "lags", 0)
     if len(panel) < lags + 3:
         raise ValueError(f"{lags} lags need at least {lags + 3} rows; the data have {len(panel)}.")
@@ -113,34 +136,3 @@ def error_correction_terms(levels: Data, lags: int = 1) -> ErrorCorrectionTerms:
     return ErrorCorrectionTerms(
         changes.iloc[rows][:-1], panel.shift().add_suffix("(-1)").iloc[rows], z
     )
-
-
-class RegressorLaw:
-    """Next period's regressors, as a regression on this period's regressors and y.
-
-    It finds the identities of a VAR or VECM exactly, and is a VAR(1) for outside regressors. With
-    under three complete rows a coefficient, it falls back on their mean and variance.
-    """
-
-    def __init__(self, regressors: Array, y: Array) -> None:
-        before, after = np.hstack([regressors, y])[:-1], regressors[1:]
-        rows = np.isfinite(before).all(axis=1) & np.isfinite(after).all(axis=1)
-        self._slopes = np.zeros((before.shape[1], after.shape[1]))
-        self._centre = np.zeros(before.shape[1])
-        if rows.sum() >= 3 * before.shape[1]:
-            before, after = before[rows], after[rows]
-            self._centre, scale = before.mean(axis=0), before.std(axis=0)
-            scale[scale == 0] = 1.0
-            self._slopes = np.linalg.lstsq((before - self._centre) / scale, after, 1e-10)[0]
-            self._slopes /= scale[:, None]
-            after = after - (before - self._centre) @ self._slopes
-        else:
-            after = regressors[np.isfinite(regressors).all(axis=1)]
-        self._mean = after.mean(axis=0)
-        self._root = np.linalg.qr(after - self._mean, mode="r") / np.sqrt(len(after))
-
-    def draw(self, regressors: Array, y: Array, rng: np.random.Generator) -> Array:
-        """One row for each row given. A missing cell counts as average."""
-        before = np.nan_to_num(np.hstack([regressors, y]) - self._centre)
-        shocks = rng.standard_normal((len(y), len(self._root))) @ self._root
-        return np.asarray(self._mean + before @ self._slopes + shocks)

@@ -2,52 +2,70 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array, Seed
-from helpers.core.checks import Data, whole_number, with_rows
+from helpers.core.checks import Data, horizon
+from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast, NormalMixtureForecast
 from helpers.core.results import Results
-from helpers.core.timeindex import labels_from_start
 from helpers.stiefel.filtering import Filtered, StateDraws, langevin_integrals
-from helpers.stiefel.regressors import RegressorLaw
-from helpers.stiefel.samplers import draw_paths
-from helpers.stiefel.system import StiefelSystem
+from helpers.stiefel.forecasting import Futures
+from helpers.stiefel.system import Observations, StiefelSystem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from helpers.stiefel.model import StiefelRegression
 
 _FORECAST_PATHS = 4000
 
 
 class StiefelResults(Results):
-    """The states are arrays of shape (T, n, r), where n counts y for α and x for β."""
+    """A ``StiefelRegression`` at one set of parameters.
 
-    model: StiefelRegression
+    Attributes
+    ----------
+    smoothed_states, filtered_states : ndarray of shape (T, n, r)
+        The moving factor given all the data, and given the data so far. n counts the columns of y
+        for α, and those of x for β. Fitted parameters saw the whole sample in either case.
+    coefficients, filtered_coefficients : ndarray of shape (T, p, q)
+        A_t = α_t β' or α β_t', at those states.
+    concentrations : DataFrame
+        How sure the filter was of each state before it saw that period.
+    system : StiefelSystem
+        The parameters as matrices.
+    boundary : list of str
+        Each edge that the fit reached, with advice.
+    """
 
-    @cached_property
-    def _filtered(self) -> Filtered:
-        return self.model._filter(self._values)
+    def __init__(
+        self,
+        model: Any,
+        values: Array,
+        estimation: Estimation | None,
+        filtered: Filtered,
+        sample: Observations,
+    ) -> None:
+        super().__init__(model, values, estimation, filtered.loglike_terms)
+        self._filtered, self._sample = filtered, sample
 
     @property
     def system(self) -> StiefelSystem:
-        """The parameters as matrices. The first column of B is the intercept, if there is one."""
-        return self.model._layout.system(self._values)
+        """The parameters as matrices, for x less ``model.origin``. B starts with any intercept."""
+        return copy.deepcopy(self._filtered.system)
 
     @property
     def nobs(self) -> int:
         """The number of periods with all the regressors and some of y."""
-        return int(self.model._sample.seen.any(axis=1).sum())
+        return int(self._sample.seen.any(axis=1).sum())
 
     @property
     def boundary(self) -> list[str]:
-        """A sentence for each edge reached. A concentration of 1e7 means a constant column."""
+        """Each edge reached, with advice: such as a state that is constant, or pure noise."""
         return list(dict.fromkeys(super().boundary))
 
     @property
@@ -56,14 +74,19 @@ class StiefelResults(Results):
         return self._filtered.modes
 
     @property
-    def states(self) -> Array:
+    def smoothed_states(self) -> Array:
         """The states given all the data, by a backward pass. ``gibbs`` has their exact law."""
         return self._filtered.smoothed
 
     @property
+    def states(self) -> Array:
+        """Another name for ``smoothed_states``."""
+        return self.smoothed_states
+
+    @property
     def coefficients(self) -> Array:
         """A_t at the smoothed states, of shape (T, p, q). It does not depend on the sign rule."""
-        return self.system.coefficients(self.states)
+        return self.system.coefficients(self.smoothed_states)
 
     @property
     def filtered_coefficients(self) -> Array:
@@ -77,17 +100,39 @@ class StiefelResults(Results):
         return pd.DataFrame(self._filtered.concentrations[:-1], self.model.data.index, columns)
 
     def gibbs(
-        self, draws: int = 500, *, chains: int = 4, burn: int = 100, seed: Seed = 0
+        self,
+        draws: int = 500,
+        *,
+        chains: int = 4,
+        warmup: int | None = None,
+        seed: Seed = 0,
+        burn: int | None = None,
     ) -> StateDraws:
-        """Draws of the whole path given all the data and these parameters, with diagnostics."""
-        return self._filtered.gibbs(draws, chains=chains, burn=burn, seed=seed)
+        """Draws of the whole path, given all the data and these parameters.
+
+        Parameters
+        ----------
+        draws, chains : int
+            The sweeps that each chain keeps, and the number of chains.
+        warmup, burn : int, optional
+            Two names for the sweeps that each chain discards first, by default 100.
+        seed : int or Generator
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        StateDraws
+            With ``draws``, ``mean``, ``orientation``, ``converged`` and ``diagnostics()``.
+        """
+        return self._filtered.gibbs(draws, chains=chains, warmup=warmup, seed=seed, burn=burn)
 
     def state_frame(self, states: Array | None = None) -> pd.DataFrame:
         """The smoothed states, or others of their shape, with a labelled column for each entry."""
         model = self.model
         rows = (model.data if model.varying == "alpha" else model.x).columns
         names = [f"{row}, {k + 1}" for row in rows for k in range(model.rank)]
-        values = np.reshape(self.states if states is None else states, (len(model.data), -1))
+        states = self.smoothed_states if states is None else states
+        values = np.reshape(states, (len(model.data), -1))
         return pd.DataFrame(values, model.data.index, rows if model.rank == 1 else names)
 
     @cached_property
@@ -96,7 +141,7 @@ class StiefelResults(Results):
 
         Under a Langevin density, the variance of tr(W'X) is its mean's slope as F moves along W.
         """
-        system, data, F = self.system, self.model._sample, self._filtered.predictions[:-1]
+        system, data, F = self.system, self._sample, self._filtered.predictions[:-1]
         variances = np.tile(system.Omega.diagonal(), (len(F), 1))
         steps = 1e-4 * (self._filtered.concentrations[:-1, -1] + 1)
         for i, unit in enumerate(np.eye(len(system.Omega))):
@@ -111,78 +156,66 @@ class StiefelResults(Results):
 
     def _residuals(self) -> tuple[Array, Array]:
         means, variances = self._one_step
-        errors = np.where(self.model._sample.seen, self.model._y - means, np.nan)
+        errors = np.where(self._sample.seen, self._y - means, np.nan)
         return errors, errors / np.sqrt(variances)
 
     def _derived(self) -> dict[str, float]:
         if not self.model.intercept:
             return {}
-        means = self._one_step[0][self.model._sample.seen.any(axis=1)].mean(axis=0)
+        means = self._one_step[0][self._sample.seen.any(axis=1)].mean(axis=0)
         return {f"mean prediction[{y}]": m for y, m in zip(self.model.data, means, strict=True)}
 
     def _forecast(
         self, h: int, seed: Seed, x: Data | None = None, z: Data | None = None
     ) -> Forecast:
-        periods, system = len(self.model.data), self.system
-        model = self.model._with_regressors(
-            labels_from_start(self.model.data.index, periods + h), x, z
-        )
-        known = np.hstack([table.to_numpy()[: periods + h] for table in (model.x, model.z)])
-        law, q = RegressorLaw(known[:periods], model._y), model.x.shape[1]
-        chain = self._filtered.predictions[-1], system.D, system.start, system.persistence
-
-        def paths(count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-            states = draw_paths(*chain, count, h, rng)
-            means, y = np.empty((count, h, len(system.Omega))), system.noise((count, h), rng)
-            row, last = np.tile(known[periods - 1], (count, 1)), np.tile(model._y[-1], (count, 1))
-            for step, given in enumerate(known[periods:]):
-                row = np.where(np.isnan(given), law.draw(row, last, rng), given)
-                means[:, step] = system.mean(
-                    states[:, step], row[:, :q], model._with_intercept(row[:, q:])
-                )
-                y[:, step] += means[:, step]
-                last = y[:, step]
-            return means, y
-
-        means = paths(_FORECAST_PATHS, np.random.default_rng(seed))[0]
+        model, regressors = self.model, self.model.regressors_ahead(h, x, z)
+        prediction, system = self._filtered.predictions[-1], self.system
+        futures = Futures(system, prediction, self._y, regressors, model.intercept)
+        means = futures.simulate(_FORECAST_PATHS, np.random.default_rng(seed))[0]
         variances = np.broadcast_to(system.Omega.diagonal(), means.shape)
-        return NormalMixtureForecast(self._history, means, variances, lambda *a: paths(*a)[1])
+        return NormalMixtureForecast(self._history, means, variances, futures)
 
     def forecast(
-        self, h: int = 1, *, x: Data | None = None, z: Data | None = None, seed: Seed = 0
+        self, h: Any = 1, *, x: Data | None = None, z: Data | None = None, seed: Seed = 0
     ) -> Forecast:
-        """The next ``h`` periods, as a mixture over simulated states, at known parameters.
+        """The next periods, as a mixture over simulated states, with the parameters taken as known.
 
-        Future regressors are ``x`` and ``z``, or else the model's rows beyond the end of y. Those
-        still unknown are simulated from their regression on the last period's regressors and y,
-        which is exact for lags of y and for error-correction terms.
+        Parameters
+        ----------
+        h : int, str or date
+            How many periods, or the last one's date.
+        x, z : DataFrame or array, optional
+            Future regressors: the new rows, or a whole table that holds them. By default, the
+            model's rows beyond the end of y. Those still unknown are simulated from their
+            regression on the last period's regressors and y, which is exact for lags of y and for
+            error-correction terms.
+        seed : int or Generator
+            For the simulation.
+
+        Returns
+        -------
+        Forecast
         """
-        return self._forecast(whole_number(h, "The horizon h"), seed, x, z)
+        return self._forecast(horizon(self.model.data.index, h), seed, x, z)
 
     def append(self, new_rows: Data, *, x: Data | None = None, z: Data | None = None) -> Self:
-        """Results on the data followed by ``new_rows``, at the same parameters.
+        """Filter on through more data, with no refit.
 
-        Their regressors are ``x`` and ``z``, further columns of ``new_rows``, or the model's rows
-        beyond the end of y.
+        Parameters
+        ----------
+        new_rows : DataFrame or array
+            The periods that follow the data.
+        x, z : DataFrame or array, optional
+            Their regressors. By default, further columns of ``new_rows``, or else the model's rows
+            beyond the end of y.
+
+        Returns
+        -------
+        StiefelResults
+            On the whole sample, at the same parameters.
         """
-        old = self.model
-        if isinstance(new_rows, pd.DataFrame):
-            rest = new_rows.drop(columns=old.data.columns, errors="ignore")
-            x, z = (
-                rest
-                if given is None and table.size and table.columns.isin(rest.columns).all()
-                else given
-                for given, table in ((x, old.x), (z, old.z))
-            )
-            new_rows = new_rows.drop(columns=rest.columns.intersection([*old.x, *old.z]))
-        panel = with_rows(old.data, new_rows)
-        for letter, given, table in (("x", x, old.x), ("z", z, old.z)):
-            if given is None and table.size and len(table) < len(panel):
-                raise ValueError(
-                    f"{letter} ends at {table.index[-1]}. Give {letter}= for the new rows."
-                )
-        model = old._with_regressors(panel.index, x, z)._with_data(panel)
-        return cast(Self, model._results(self._values, self.estimation))
+        model = self.model.extended(new_rows, x=x, z=z)
+        return cast(Self, model.smooth(self.params, estimation=self.estimation))
 
     def plot(self) -> Figure:
         """The smoothed entries of the varying factor."""

@@ -177,7 +177,11 @@ def _solve(Lambda: Array, A: Array, w: Array, C: Array) -> tuple[float, Array]:
 
 @compiled
 def integrals(C: Array, A: Array, pattern: Indices, weights: Array) -> tuple[Array, Array]:
-    """ψ and the mean for each of a stack of densities, given in the eigenvectors of their J."""
+    """ψ and the mean for each of a stack of densities, given in the eigenvectors of their J.
+
+    The twins are ``textbook.log_integral`` and ``textbook.mean``. ``A[t]`` is −2H_t, and
+    ``weights[pattern[t]]`` holds the eigenvalues of J_t.
+    """
     psi, means = np.empty(len(C)), np.empty(C.shape)
     for t in range(len(C)):
         guess = np.full(A[t].shape, np.nan)
@@ -287,6 +291,10 @@ def carry_forward(
     E(X_{t+1} | X_t) = X_t diag(``shrinkage``), so that mean follows from the filtered one. Returns
     log ∫ etr(G'X − ½ A X'JX) over each prediction; the predictions' F and means, for one period
     more than the data; the filtered means, from period 0; and the saddlepoints.
+
+    The twins are ``textbook.carry_filter`` and ``textbook.loglike``. ``G[t]`` is the data's part of
+    C_t, ``A[t]`` is −2H_t, ``start`` is X₀ and ``phi`` the persistence. J_t has the eigenvectors
+    ``basis[pattern[t]]`` and the eigenvalues ``weights[pattern[t]]``.
     """
     periods, n, r = G.shape
     terms, saddles = np.empty(periods), np.zeros((periods, r, r))
@@ -356,6 +364,8 @@ def carry_backward(
     change along their slope. An imaginary step in C gives both at once: the first five results are
     complex, to be read as real + imaginary / TINY. The rest are the derivatives in the last three
     parameters.
+
+    It differentiates ``textbook.loglike``. The arrays are those of ``carry_forward``.
     """
     periods, n, r = C.shape
     m, means = np.empty((periods, r, n), np.complex128), np.empty((periods, r, n), np.complex128)

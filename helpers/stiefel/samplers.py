@@ -109,7 +109,10 @@ def _langevin(F: Array, rng: Generator) -> Array:
 
 @compiled
 def acceptance_rate(F: Array, proposals: int, rng: Generator) -> float:
-    """The Langevin constant as a share of the product of its columns' sphere constants."""
+    """The Langevin constant as a share of the product of its columns' sphere constants.
+
+    With them it gives ₀F₁ of (14) for the F of (13), as ``textbook.log_integral`` does for H = 0.
+    """
     axes, d, _ = _principal(F)
     columns, total = np.empty(axes.shape), 0.0
     for _ in range(proposals):
@@ -141,7 +144,10 @@ def _put(out: Array, X: Array) -> None:
 def draw_paths(
     first: Array, d: Array, start: Array, phi: float, paths: int, periods: int, rng: Generator
 ) -> Array:
-    """Paths of the state, (18)-(21), whose first period is Langevin with F = ``first``."""
+    """Paths of the state, (18)-(21), whose first period is Langevin with F = ``first``.
+
+    Its twin is ``textbook.draw_states``. ``d`` is D, ``start`` is X₀ and ``phi`` the persistence.
+    """
     out = np.empty((paths, periods, *first.shape))
     for path, t in np.ndindex(paths, periods):
         F = first if t == 0 else _transition(out[path, t - 1], d, start, phi)
@@ -233,7 +239,10 @@ def _move(kind: int, X: Array, C: Array, A: Array, w: Array, near: Array, rng: G
 def bingham_chain(
     X: Array, C: Array, A: Array, w: Array, draws: int, thin: int, rng: Generator
 ) -> Array:
-    """Every ``thin``-th state of a Markov chain from X."""
+    """Every ``thin``-th state of a Markov chain from X, on the density of ``textbook.draw``.
+
+    X and ``C`` are in the eigenvectors of J, ``w`` holds its eigenvalues, and ``A`` is −2H.
+    """
     out = np.empty((draws, *X.shape))
     for draw in range(draws):
         for step in range(3 * thin):
@@ -243,7 +252,7 @@ def bingham_chain(
 
 
 @compiled
-def gibbs_sweeps(
+def gibbs_sweep(
     path: Array,
     G: Array,
     A: Array,
@@ -254,47 +263,46 @@ def gibbs_sweeps(
     start: Array,
     phi: float,
     F: Array,
-    sweeps: int,
+    scatter: bool,
     rng: Generator,
-) -> Array:
-    """One chain on (48)-(49), from ``path``. X_t is pulled by X_{t+1} as well as by X_{t−1}.
+) -> None:
+    """Move ``path`` by one sweep on (48)-(49). Its twin is ``textbook.gibbs_sweep``.
 
-    A first pass uses the filter's predictions F in place of X_{t−1}, which scatters the path
-    about as widely as the posterior. With mean reversion the pull of X_{t+1} is not exactly
-    linear, and a Metropolis step corrects for the rest.
+    ``G[t]`` is the data's part of C_t, ``A[t]`` is −2H_t, ``d`` is D, ``start`` is X₀ and ``phi``
+    the persistence. J_t has the eigenvectors ``basis[pattern[t]]`` and the eigenvalues
+    ``weights[pattern[t]]``.
+
+    ``scatter`` starts a chain. It uses the filter's predictions F in place of X_{t−1}, which
+    spreads the path about as widely as the posterior. With mean reversion the pull of X_{t+1} is
+    not exactly linear, and a Metropolis step corrects for the rest.
     """
     periods, n, r = G.shape
-    out, zero = np.empty((sweeps, periods, n, r)), np.zeros(n)
-    C, ahead = np.empty((n, r)), np.empty((n, r))
-    for sweep in range(-1, sweeps):
-        for move in range(1 if sweep < 0 else len(_SWEEP)):
-            kind = _SWEEP[move]
-            for t in range(periods - 1, -1, -1):
-                behind = _transition(path[t - 1] if t else start, d, start, phi)
-                if sweep < 0:
-                    _put(behind, F[t])
-                for j, a in np.ndindex(n, r):
-                    ahead[j, a] = 0.0
-                    if t + 1 < periods:
-                        ahead[j, a] = phi * (path[t + 1, j, a] - (1 - phi) * start[j, a]) * d[a]
-                    behind[j, a] += ahead[j, a]
-                    C[j, a] = behind[j, a] + G[t, j, a]
-                vectors, w = basis[pattern[t]], weights[pattern[t]]
-                near = behind
-                if kind == _REFLECT:
-                    near = behind.T.copy()
-                    for a in range(r):
-                        _unit(near[a], near, a)
-                    near = vectors.T @ near.T
-                X = vectors @ _move(kind, vectors.T @ path[t], vectors.T @ C, A[t], w, near, rng)
-                if 0 < phi < 1 and t + 1 < periods:
-                    gain = 0.0
-                    for sign, Y in ((1.0, X), (-1.0, path[t])):
-                        exact = _log_kernel(path[t + 1], _transition(Y, d, start, phi), A[t], zero)
-                        gain += sign * (exact - _log_kernel(Y, ahead, A[t], zero))
-                    if np.log(rng.random()) > gain:
-                        continue
-                _put(path[t], X)
-        for t in range(periods if sweep >= 0 else 0):
-            _put(out[sweep, t], path[t])
-    return out
+    C, ahead, zero = np.empty((n, r)), np.empty((n, r)), np.zeros(n)
+    for move in range(1 if scatter else len(_SWEEP)):
+        kind = _SWEEP[move]
+        for t in range(periods - 1, -1, -1):
+            behind = _transition(path[t - 1] if t else start, d, start, phi)
+            if scatter:
+                _put(behind, F[t])
+            for j, a in np.ndindex(n, r):
+                ahead[j, a] = 0.0
+                if t + 1 < periods:
+                    ahead[j, a] = phi * (path[t + 1, j, a] - (1 - phi) * start[j, a]) * d[a]
+                behind[j, a] += ahead[j, a]
+                C[j, a] = behind[j, a] + G[t, j, a]
+            vectors, w = basis[pattern[t]], weights[pattern[t]]
+            near = behind
+            if kind == _REFLECT:
+                near = behind.T.copy()
+                for a in range(r):
+                    _unit(near[a], near, a)
+                near = vectors.T @ near.T
+            X = vectors @ _move(kind, vectors.T @ path[t], vectors.T @ C, A[t], w, near, rng)
+            if 0 < phi < 1 and t + 1 < periods:
+                gain = 0.0
+                for sign, Y in ((1.0, X), (-1.0, path[t])):
+                    exact = _log_kernel(path[t + 1], _transition(Y, d, start, phi), A[t], zero)
+                    gain += sign * (exact - _log_kernel(Y, ahead, A[t], zero))
+                if np.log(rng.random()) > gain:
+                    continue
+            _put(path[t], X)

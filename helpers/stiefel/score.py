@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from helpers.core.arrays import Array
-from helpers.stiefel.filtering import mean_lengths
 from helpers.stiefel.saddlepoint import TINY, carry_backward, carry_forward
 from helpers.stiefel.system import Evidence, Observations, StiefelSystem, by_period
+from helpers.stiefel.textbook import mean_lengths
 
 
 class Parts(NamedTuple):
@@ -56,8 +56,21 @@ def _quadratic_slopes(
     return (d_A + d_A.mT) / 2, d_J
 
 
+def _constant_score(system: StiefelSystem, data: Observations) -> tuple[float, Parts]:
+    precision, scores, terms = system.whitened(data, system.start)
+    d_A = scores.T @ data.x if system.varying == "alpha" else data.x.T @ scores
+    d_Omega = (scores.T @ scores - np.tensordot(np.bincount(data.pattern), precision, 1)) / 2
+    d_start = d_A @ system.fixed
+    normal = system.start.T @ d_start
+    d_start = d_start - system.start @ (normal + normal.T) / 2
+    slopes = Parts(d_A.T @ system.start, scores.T @ data.z, d_Omega, 0 * system.D, 0.0, d_start)
+    return float(terms.sum()), slopes
+
+
 def score(system: StiefelSystem, data: Observations) -> tuple[float, Parts]:
     """The log-likelihood and its gradient. That in ``start`` is tangent to the manifold."""
+    if system.is_constant:
+        return _constant_score(system, data)
     evidence, (n, r), fixed = system.evidence(data), system.start.shape, system.fixed
     transition = mean_lengths(system.D, n), system.start, system.persistence
     terms, F, *path = carry_forward(*evidence[:5], *transition)

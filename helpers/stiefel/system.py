@@ -15,6 +15,9 @@ from helpers.core.errors import ParameterError
 from helpers.stiefel.distributions import as_matrix, polar
 from helpers.stiefel.samplers import draw_paths
 
+# The largest concentration. In every column at once, it stands for a state that never moves.
+CONSTANT = 1e10
+
 
 def _columns(values: ArrayLike | None, name: str, periods: int | None = None) -> Array:
     table = np.empty((periods or 0, 0)) if values is None else np.array(values, float, order="C")
@@ -93,12 +96,39 @@ class Simulation(NamedTuple):
 class StiefelSystem:
     """y_t = α_t β'x_t + B z_t + ε_t (18), or with ``varying="beta"`` y_t = α β_t'x_t + … (19).
 
-    ``fixed`` is the constant factor, β or α, and ``start`` is the other's orthonormal value at
-    t = 0. ``Omega`` is a matrix, its diagonal, or the ρ of ρI; ``D`` is a diagonal or the d of dI.
+    The state X_t, α_t or β_t, is n × r with orthonormal columns. The next one is matrix Langevin,
+    with concentrations D, around the polar factor of φX_t + (1 − φ)X₀. All parameters are known.
 
-    The next state is Langevin around the polar factor of φX_t + (1 − φ)X₀, where φ is the
-    ``persistence``: 1 gives Models 1 and 2, and 0 gives Models 1* and 2*, (20)-(21). With
-    ``fixed_span`` the state only turns within the span of ``start``, (22)-(23).
+    Parameters
+    ----------
+    fixed : array_like
+        The constant factor, β (q × r) or α (p × r). A vector is one column.
+    start : array_like
+        X₀, with orthonormal columns.
+    Omega : float or array_like
+        The variance of ε: a matrix, its diagonal, or the ρ of ρI.
+    D : float or array_like
+        The diagonal of D, or the d of dI. The largest, 1e10, stands for a constant state.
+    varying : {"alpha", "beta"}
+        The factor that moves: Model 1 or Model 2.
+    B : array_like, optional
+        The coefficients of z.
+    persistence : float
+        φ. One gives Models 1 and 2, and zero Models 1* and 2*, (20)-(21).
+    fixed_span : bool
+        Let the state turn only within the span of ``start``, (22)-(23).
+
+    References
+    ----------
+    Yang and Bauwens (2018), "State-Space Models on the Stiefel Manifold with a New Approach to
+    Nonlinear Filtering", Section 4.2.
+
+    Examples
+    --------
+    >>> system = StiefelSystem(fixed=[1, -1, 0.5], start=[0.6, 0.8], Omega=0.1, D=200)
+    >>> y, states = system.simulate(np.ones((50, 3)), seed=0)
+    >>> y.shape, states.shape
+    ((50, 2), (50, 2, 1))
     """
 
     fixed: Array
@@ -133,7 +163,7 @@ class StiefelSystem:
         self.start, p = as_frame(start), n if varying == "alpha" else len(self.fixed)
         self.Omega, D = _square(Omega, "Omega", p), _square(D, "D", r)
         self.D = D.diagonal().copy()
-        if np.any(np.diag(self.D) != D) or not 0 < self.D.min() <= self.D.max() <= 1e10:
+        if np.any(np.diag(self.D) != D) or not 0 < self.D.min() <= self.D.max() <= CONSTANT:
             raise ParameterError("D must be diagonal, with concentrations above 0 and up to 1e10.")
         try:
             self._root = np.linalg.cholesky(self.Omega)
@@ -145,6 +175,11 @@ class StiefelSystem:
         if not 0 <= persistence <= 1:
             raise ParameterError(f"persistence must be from 0 to 1. Got {persistence!r}.")
         self.persistence, self.fixed_span = float(persistence), bool(fixed_span)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the state stays at its start, so that the model is an ordinary regression."""
+        return bool(self.D.min() == CONSTANT)
 
     def _require_widths(self, **tables: Array) -> None:
         q = len(self.fixed if self.varying == "alpha" else self.start)
@@ -169,13 +204,19 @@ class StiefelSystem:
         """Draws of ε."""
         return np.asarray(rng.standard_normal((*shape, len(self.Omega))) @ self._root.T)
 
-    def whitened(self, data: Observations) -> tuple[Array, Array, Array]:
-        """Ω⁻¹ for each pattern of observed cells, Ω⁻¹(y − Bz), and the log density of y − Bz."""
+    def whitened(
+        self, data: Observations, state: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """Ω⁻¹ for each pattern of observed cells, Ω⁻¹e, and the log density of e.
+
+        The error e is y − Bz, less the part that a given ``state`` explains.
+        """
         self._require_widths(y=data.y, x=data.x, z=data.z)
+        errors = data.y - (data.z @ self.B.T if state is None else self.mean(state, data.x, data.z))
         both = data.masks[:, :, None] & data.masks[:, None, :]
         padded = np.where(both, self.Omega, np.eye(len(self.Omega)))
         try:
-            precision, errors = np.linalg.inv(padded) * both, data.y - data.z @ self.B.T
+            precision = np.linalg.inv(padded) * both
         except np.linalg.LinAlgError:
             raise ParameterError("Omega is singular.") from None
         scores = (by_period(precision, data.pattern) @ errors[:, :, None])[:, :, 0]
@@ -196,7 +237,20 @@ class StiefelSystem:
     def simulate(
         self, x: ArrayLike, z: ArrayLike | None = None, *, seed: Seed = None
     ) -> Simulation:
-        """A sample at these regressors, with exact draws of the states."""
+        """A sample at these regressors, with exact draws of the states.
+
+        Parameters
+        ----------
+        x, z : array_like
+            The regressors, one row a period. Leave z out if there is no B.
+        seed : int or Generator, optional
+            The same seed gives the same sample.
+
+        Returns
+        -------
+        y : ndarray of shape (T, p)
+        states : ndarray of shape (T, n, r)
+        """
         x, rng = _columns(x, "x"), np.random.default_rng(seed)
         z = _columns(z, "z", len(x))
         self._require_widths(x=x, z=z)

@@ -21,7 +21,13 @@ def case(varying):
         y = paper_system(3, 0.1, 100, varying=varying).simulate(X[:T], seed=1).y
         return pd.DataFrame(y, pd.period_range("1980-01", periods=T, freq="M"), ["y1", "y2", "y3"])
 
-    return Case(build, panel, "start[y1,1]" if varying == "alpha" else "start[x1,1]")
+    return Case(
+        build,
+        panel,
+        "start[y1,1]" if varying == "alpha" else "start[x1,1]",
+        tested="beta[x1,1]" if varying == "alpha" else "alpha[y1,1]",
+        plotted=lambda results: results.state_frame(),
+    )
 
 
 CASES = {f"stiefel-{varying}": case(varying) for varying in ("alpha", "beta")}

@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from helpers.stiefel import LangevinBingham, MatrixLangevin, distance, polar
-from helpers.stiefel.filtering import langevin_integrals, mean_lengths
+from helpers.stiefel.filtering import langevin_integrals
+from helpers.stiefel.textbook import mean_lengths
 from tests.stiefel.oracles import peer_mode
 
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
+from helpers import ConvergenceWarning
 from helpers.stiefel import MatrixLangevin, StiefelSystem, distance, polar, stiefel_filter
 from helpers.stiefel.circle import grid_filter
 from helpers.stiefel.euclidean import euclidean_filter
@@ -53,7 +54,7 @@ def test_on_the_circle_all_agrees_with_a_grid(varying, phi, d):
         unknown = np.mean(1 - np.linalg.norm(exact, axis=1)) / 2
         share = 0.25 if d == 10 else 0.1  # at small d a posterior may have two peaks
         assert distance(estimate, polar(exact)).mean() < share * unknown
-    draws = ours.gibbs(500, chains=2, burn=50)
+    draws = ours.gibbs(500, chains=2, warmup=50)
     assert distance(draws.orientation, polar(smoothed)).mean() < 0.01 * unknown
     assert np.mean(1 - np.linalg.norm(draws.mean, axis=1)) / 2 == pytest.approx(unknown, rel=0.1)
 
@@ -118,6 +119,30 @@ def test_a_state_that_cannot_move_gives_the_gaussian_likelihood(varying):
         assert terms[5] == 0
 
 
+@both_models
+def test_the_constant_state_has_the_exact_likelihood_and_slopes_at_any_signal(varying):
+    system, (_, x, z), _ = random_case(4, 3, 2, varying, periods=20)
+    system, x = replace(system, D=1e10), x + 1e4
+    y = x @ system.coefficients(system.start).T + z @ system.B.T + np.sin(x[:, :1] * [1, 2, 3, 4])
+    y[3], y[4, 1] = np.nan, np.nan
+
+    def exact(system):
+        rows = zip(y, x, z, strict=True)
+        return sum(np.ravel(log_densities(system, system.start[None], *row))[0] for row in rows)
+
+    for method in ("carry", "laplace"):
+        filtered = stiefel_filter(system, y, x, z, method=method)
+        assert filtered.loglike_terms.sum() == pytest.approx(exact(system), abs=1e-7)
+        assert_allclose(filtered.smoothed - system.start, 0, atol=1e-12)
+    slopes = score(system, Observations(y, x, z))[1]
+    for name in ("fixed", "B", "Omega", "start"):
+        point = getattr(system, name)
+        step = 1e-7 * np.random.default_rng(1).normal(size=point.shape)
+        step = step + step.T if name == "Omega" else step
+        ahead, behind = (exact(replace(system, **{name: point + way})) for way in (step, -step))
+        assert np.sum(getattr(slopes, name) * step) == pytest.approx((ahead - behind) / 2, rel=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_any_scale_gives_orthonormal_states_and_a_finite_likelihood(seed):
     rng = np.random.default_rng(seed)
@@ -148,7 +173,7 @@ def test_simulated_steps_are_langevin_and_mean_reversion_stays_near_home():
 def test_a_fixed_span_is_kept_and_its_mode_is_the_best_rotation(varying):
     system, (y, x, z), states = random_case(4, 4, 2, varying, 5.0, fixed_span=True)
     filtered = stiefel_filter(system, y, x, z, method="laplace")
-    for frames in (states, filtered.modes, filtered.gibbs(5, burn=0).draws):
+    for frames in (states, filtered.modes, filtered.gibbs(300, chains=2).draws):
         assert_allclose(frames @ frames.mT - system.start @ system.start.T, 0, atol=1e-10)
     cos, sin = (f(np.linspace(0, 2 * np.pi, 4000)) for f in (np.cos, np.sin))
     turns = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1)
@@ -165,11 +190,18 @@ def test_a_fixed_span_is_kept_and_its_mode_is_the_best_rotation(varying):
 def test_the_diagnostics_pass_a_long_chain_and_flag_a_slow_one():
     system, data, _ = random_case(3, 3, 1)
     filtered = stiefel_filter(system, *data)
-    table = filtered.gibbs(400).diagnostics()
+    posterior = filtered.gibbs(400)
+    table = posterior.diagnostics()
+    assert posterior.converged
     assert table.shape == (120, 4) and table["rhat"].max() < 1.03 and table["ess"].min() > 200
-    assert_array_equal(*(filtered.gibbs(3, seed=4).draws for _ in range(2)))
+    with pytest.warns(ConvergenceWarning):
+        short = [filtered.gibbs(3, seed=4, **{word: 7}).draws for word in ("warmup", "burn")]
+    assert_array_equal(*short)
+    assert short[0].shape == (4, 3, 40, 3, 1)
     system, data, _ = random_case(3, 3, 1, d=1e6, periods=300)
-    assert stiefel_filter(system, *data).gibbs(20, burn=0).diagnostics()["rhat"].max() > 1.2
+    with pytest.warns(ConvergenceWarning, match="R-hat.*more draws") as caught:
+        slow = stiefel_filter(system, *data).gibbs(20, warmup=0)
+    assert len(caught) == 1 and not slow.converged and slow.diagnostics()["rhat"].max() > 1.2
 
 
 @both_models

@@ -38,9 +38,9 @@ def test_the_fit_recovers_a_moving_coefficient(varying, r):
     system, (y, x, z), states = random_case(3, 4, r, varying, 150.0, 250, missing=0.05)
     results = StiefelRegression(y, x, r, varying, z=z).fit()
     A, constant = system.coefficients(states), reduced_rank_regression(y, x, z, r).coefficients
-    assert (
-        results.converged and results.states.shape == results.filtered_states.shape == states.shape
-    )
+    assert results.converged and not results.boundary
+    assert results.smoothed_states.shape == results.filtered_states.shape == states.shape
+    assert np.array_equal(results.states, results.smoothed_states)
     errors = [
         np.mean((B - A) ** 2)
         for B in (results.coefficients, results.filtered_coefficients, constant)
@@ -160,9 +160,8 @@ def test_a_state_that_stands_in_for_the_noise_is_named():
     y = np.c_[signal, np.random.default_rng(0).normal(size=150)]  # no noise in the first series
     results = StiefelRegression(y, x, varying="beta", transition="independent").fit()
     assert np.isfinite(results.loglike) and np.linalg.eigvalsh(results.system.Omega)[0] > 0
-    assert results.boundary == [
-        "cov is on its boundary, near singular: the state's steps stand in for noise."
-    ]
+    (edge,) = results.boundary
+    assert "cov is on its boundary, near singular: the state's steps stand in for noise" in edge
 
 
 def test_a_missing_regressor_hides_its_row(fitted):
