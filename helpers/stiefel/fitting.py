@@ -17,7 +17,7 @@ from helpers.core.search import REAL_GAIN, Search
 from helpers.stiefel.distributions import polar
 from helpers.stiefel.filtering import Filtered
 from helpers.stiefel.parameters import LARGEST_CONCENTRATION, NOISE_FLOOR, FrameSpace, Layout
-from helpers.stiefel.reduced_rank import blockwise_start, constant_ceiling, noisy_starts
+from helpers.stiefel.reduced_rank import blockwise_start, constant_ceiling
 from helpers.stiefel.score import score
 from helpers.stiefel.system import CONSTANT, Observations
 from helpers.stiefel.textbook import mean_lengths
@@ -27,11 +27,27 @@ Score = Callable[[Array], tuple[float, Array]]
 
 # A column that keeps less than these shares of its direction from one period to the next.
 _PURE_NOISE, _MOSTLY_NOISE = 0.05, 0.5
+_CLEAR_RISE = 0.02  # log points
 _NOISE_ADVICE = (
     "It mimics changing volatility, not a moving coefficient. Divide each row by its recent "
     "volatility, use centre=True if x is far from zero, or look for a slow state with "
     "start={{{name!r}: 1000}}."
 )
+
+
+def _in_place_of(moving: Maximum, constant: Maximum, search: Search) -> Maximum:
+    """The constant model as the estimate of the moving one, with at most one warning in all."""
+    notes = moving.notes
+    if moving.converged and not constant.converged:
+        notes = search.verdict("the constant model is higher, and its search did not settle")
+    return replace(
+        constant,
+        converged=moving.converged and constant.converged,
+        iterations=moving.iterations + constant.iterations,
+        free_parameters=moving.free_parameters,
+        notes=notes,
+        fixed=search.held,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +106,6 @@ class Problem:
         starts: list[Array],
         terms: Terms,
         gradient: Score | None = None,
-        rivals: Callable[[Array], list[Array]] = lambda values: [],
     ) -> Maximum:
         """Maximise the sum of ``terms``. The first start sets the scales and the start's chart."""
         layout, data, wanted = self.layout, self.data, search.start | search.fixed
@@ -104,7 +119,7 @@ class Problem:
         blocks = layout.blocks(polar(layout.unpack(first).start), noise, *sizes)
         space = FrameSpace(blocks, search.fixed)
         likelihood = Likelihood(layout.names, space, terms, len(rows), gradient)
-        maximum = maximize(likelihood, search, lambda: starts, further_starts=rivals)
+        maximum = maximize(likelihood, search, lambda: starts)
         space.signs = layout.signs(maximum.values, search.fixed)
         Omega = layout.unpack(maximum.values).Omega / np.outer(noise, noise)
         if layout.full and np.linalg.eigvalsh(Omega)[0] < 2 * NOISE_FLOOR:
@@ -119,7 +134,7 @@ class Problem:
         """The higher of the moving model's maximum and the constant model's, with edges named."""
         gradient = self.score if self.method == "carry" else None
         starts, speeds = self.starts(self.terms), self.layout.at["D"]
-        best = self.climb(search, starts, self.terms, gradient, self._noisier)
+        best = self.climb(search, starts, self.terms, gradient)
         floor = self._height(best.values) - REAL_GAIN
         if (
             search.fixed.keys().isdisjoint(speeds)
@@ -127,17 +142,17 @@ class Problem:
         ):
             constant = self._constant(search.held)
             if self._height(constant.values) > floor:
-                best = self._leave_or_keep(constant, best, search, starts, gradient)
+                best = _in_place_of(best, constant, search)
+        if best.converged and (higher := self._past_the_edge(best)) is not None:
+            if (d := self.layout.unpack(higher).D.max()) < LARGEST_CONCENTRATION:
+                start = dict(zip(self.layout.names, higher, strict=True))
+                again = Search(self.layout.names, start, search.held, maxiter=search.maxiter)
+                best = self.climb(again, starts, self.terms, gradient)
+            else:
+                failure = f"the peak is near a concentration of {d:.0e}, beyond the search"
+                advice = "Try centre=True, a lower rank, or fits with the concentration fixed."
+                best = replace(best, converged=False, notes=search.verdict(failure, advice))
         return self._with_edges_named(best)
-
-    def _noisier(self, values: Array) -> list[Array]:
-        """A start at which the state is pure noise, if it is already higher than ``values``."""
-        layout = self.layout
-        start = layout.unpack(values).start
-        noisy = noisy_starts(self.data, layout.rank, layout.varying, layout.full)
-        rivals = [layout.pack(parts._replace(start=start)) for parts in noisy]
-        rival = max(rivals, key=self._height)
-        return [rival] if self._height(rival) > self._height(values) else []
 
     def _height(self, values: Array) -> float:
         with suppress(ParameterError), np.errstate(all="ignore"):
@@ -154,40 +169,16 @@ class Problem:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             return self.climb(search, [start], self.terms, self.score)
 
-    def _leave_or_keep(
-        self,
-        constant: Maximum,
-        moving: Maximum,
-        search: Search,
-        starts: list[Array],
-        gradient: Score | None,
-    ) -> Maximum:
-        """The constant model as the fit, unless letting its state move a little does better."""
-        layout, notes, failure = self.layout, moving.notes, ""
-        parts = layout.unpack(constant.values)
-        grid = {
-            d: layout.pack(parts._replace(D=np.full(layout.rank, d))) for d in np.logspace(1, 9, 17)
-        }
-        d = max(grid, key=lambda d: self._height(grid[d]))
-        rises = self._height(grid[d]) > self._height(constant.values) + 10 * REAL_GAIN
-        if moving.converged and rises and d < LARGEST_CONCENTRATION:
-            start = dict(zip(layout.names, grid[d], strict=True))
-            again = Search(layout.names, start, search.held, maxiter=search.maxiter)
-            return self.climb(again, starts, self.terms, gradient)
-        if moving.converged and rises:
-            failure = f"the likelihood is higher near a concentration of {d:.0e}, beyond the search"
-            advice = "Try centre=True, or compare fits with the concentration fixed."
-            notes = search.verdict(failure, advice)
-        elif moving.converged and not constant.converged:
-            notes = search.verdict(failure := "the constant model is higher, and did not settle")
-        return replace(
-            constant,
-            converged=moving.converged and not failure,
-            iterations=moving.iterations + constant.iterations,
-            free_parameters=moving.free_parameters,
-            notes=notes,
-            fixed=search.held,
-        )
+    def _past_the_edge(self, maximum: Maximum) -> Array | None:
+        """A higher point at another speed for the columns that ended constant, if there is one."""
+        values, names = maximum.values, self.layout.names
+        slow = [i for i in self.layout.at["D"] if values[i] > 0.99 * LARGEST_CONCENTRATION]
+        if not (slow := [i for i in slow if names[i] not in maximum.fixed]):
+            return None
+        grid = np.tile(values, (19, 1))
+        grid[:, slow] = np.logspace(1, 10, 19)[:, None]
+        highest = max(grid, key=self._height)
+        return highest if self._height(highest) > self._height(values) + _CLEAR_RISE else None
 
     def _with_edges_named(self, maximum: Maximum) -> Maximum:
         layout, system = self.layout, self.layout.system(maximum.values)

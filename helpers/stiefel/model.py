@@ -25,7 +25,7 @@ from helpers.core.timeindex import labels_from_start
 from helpers.stiefel.filtering import FILTERS
 from helpers.stiefel.fitting import Problem
 from helpers.stiefel.parameters import LARGEST_CONCENTRATION, TRANSITIONS, Layout
-from helpers.stiefel.regressors import extended, read_regressors
+from helpers.stiefel.regressors import continued, read_regressors
 from helpers.stiefel.results import StiefelResults
 from helpers.stiefel.system import Observations
 
@@ -97,6 +97,8 @@ class StiefelRegression(Model[StiefelResults]):
     array([ 2., -1.])
     """
 
+    wants_stationary_data = True
+
     def __init__(
         self,
         y: Data,
@@ -116,8 +118,8 @@ class StiefelRegression(Model[StiefelResults]):
         self.transition = one_of(transition, "transition", TRANSITIONS)
         self.filter = one_of(filter, "filter", FILTERS)
         panel = as_panel(y)
-        self.x = read_regressors(x, "x", y, panel.index)
-        self.z = panel.iloc[:, :0] if z is None else read_regressors(z, "z", y, panel.index)
+        self.x = read_regressors(x, "x", y, len(panel))
+        self.z = panel.iloc[:, :0] if z is None else read_regressors(z, "z", y, len(panel))
         p, q = panel.shape[1], self.x.shape[1]
         if rank > min(p, q) or rank == (p if varying == "alpha" else q):
             moving, other = ("y", "x") if varying == "alpha" else ("x", "y")
@@ -165,17 +167,25 @@ class StiefelRegression(Model[StiefelResults]):
     def _with_intercept(self, z: Array) -> Array:
         return np.hstack([np.ones((len(z), int(self.intercept))), z])
 
-    def _with_regressors(self, index: pd.Index, x: Data | None, z: Data | None) -> Self:
+    def _with_regressors(
+        self, index: pd.Index, new: int | Data, x: Data | None, z: Data | None
+    ) -> Self:
         """A copy whose x and z cover ``index``, with NaN where they are not known."""
         model = copy.copy(self)
-        model.x = extended(self.x, x, "x", index, len(self.data))
-        model.z = extended(self.z, z, "z", index, len(self.data))
+        for letter, known, table in (("x", self.x, x), ("z", self.z, z)):
+            frame = pd.DataFrame(
+                continued(known, table, letter, self.data, new), None, known.columns
+            )
+            rows = max(len(frame), len(index))
+            setattr(
+                model, letter, frame.reindex(range(rows)).set_axis(labels_from_start(index, rows))
+            )
         return model
 
     def regressors_ahead(self, h: int, x: Data | None = None, z: Data | None = None) -> Array:
         """x, less its origin, beside z: for the data and ``h`` more periods, NaN if not known."""
         rows = len(self.data) + h
-        model = self._with_regressors(labels_from_start(self.data.index, rows), x, z)
+        model = self._with_regressors(labels_from_start(self.data.index, rows), h, x, z)
         return np.hstack([table.to_numpy()[:rows] for table in (model.x - self.origin, model.z)])
 
     def extended(self, new_rows: Data, *, x: Data | None = None, z: Data | None = None) -> Self:
@@ -195,7 +205,7 @@ class StiefelRegression(Model[StiefelResults]):
                 raise ValueError(
                     f"{letter} ends at {table.index[-1]}. Give {letter}= for the new rows."
                 )
-        return self._with_regressors(panel.index, x, z)._with_data(panel)
+        return self._with_regressors(panel.index, new_rows, x, z)._with_data(panel)
 
     @property
     def free_parameters(self) -> int:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -120,31 +119,6 @@ def _filled(data: Observations) -> tuple[Array, Array, Array]:
         own = seen[:, i]
         y[~own, i] = both[~own] @ np.linalg.lstsq(both[own], y[own, i])[0]
     return y, x, z
-
-
-def noisy_starts(data: Observations, rank: int, varying: str, full: bool) -> Iterator[Parts]:
-    """Starts for a state with no memory, which shows in the size of y and not in its mean.
-
-    The fixed factor is the direction in which x, or y in Model 2, is largest when the other is.
-    The state is given a share of the variance that it could explain.
-    """
-    y, x, z = _filled(data)
-    errors, n = _less(y, z), (y if varying == "alpha" else x).shape[1]
-    B, Omega = np.linalg.lstsq(z, y)[0].T, errors.T @ errors / len(y)
-    own, other = (x, errors) if varying == "alpha" else (errors, x)
-    by_own, sizes = _whitening(own), np.sum(other**2, axis=1)
-    weighted = (own @ by_own).T * (sizes - sizes.mean()) @ own @ by_own
-    axes = by_own @ np.linalg.eigh(-weighted)[1][:, :rank]
-    if varying == "alpha":
-        least = max(np.linalg.eigvalsh(Omega)[0], 0.0)
-        fixed, explained = axes * np.sqrt(least * n / rank), least * np.eye(n)
-    else:
-        fixed, explained = Omega @ axes * np.sqrt(n / sizes.mean()), Omega @ axes @ axes.T @ Omega
-    D = np.linspace(0.1, 0.13, rank)
-    for share in (0.3, 0.6, 0.9):
-        rest = Omega - share * explained
-        rest = rest if full else np.diag(rest.diagonal())
-        yield Parts(np.sqrt(share) * fixed, B, rest, D, 0.5, np.eye(n, rank))
 
 
 def blockwise_start(data: Observations, rank: int, varying: str, blocks: int, full: bool) -> Parts:

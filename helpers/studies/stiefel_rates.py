@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,11 @@ def one_origin(
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Any]:
     levels = load_fred_md().data.loc["1960":, settings["series"]]
     return one_origin(*error_correction_terms(levels), settings, number)
+
+
+def months_scored(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    """Each array has a loss for every complete month after its origin, counted from one."""
+    return [pd.RangeIndex(1, len(values[name]) + 1, name="month scored")]
 
 
 def summarise(result: StudyResult) -> Iterator[Row]:
@@ -74,4 +79,5 @@ STUDY = Study(
     data=load_fred_md,
     enumerated=True,
     tolerance=0.02,
+    axes=months_scored,
 )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from helpers.datasets import load_euro_yields
 from helpers.studies import Settings, Study
-from helpers.studies.stiefel_rates import WEIGHTINGS, one_origin, summarise
+from helpers.studies.stiefel_rates import WEIGHTINGS, months_scored, one_origin, summarise
 
 
 def spread_changes(spreads: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -38,4 +38,5 @@ STUDY = Study(
     data=load_euro_yields,
     enumerated=True,
     tolerance=0.02,
+    axes=months_scored,
 )

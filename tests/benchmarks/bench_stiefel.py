@@ -1,10 +1,12 @@
 """The Stiefel filters beside pymanopt: ``python -m tests.benchmarks stiefel``."""
 
+import warnings
 from functools import partial
 
 import numpy as np
 from pymanopt import optimizers
 
+from helpers import ConvergenceWarning
 from helpers.stiefel import LangevinBingham, StiefelRegression, polar, stiefel_filter
 from tests.benchmarks.timing import seconds
 from tests.stiefel.oracles import peer_filter, peer_mode, random_case
@@ -40,11 +42,12 @@ def scaling():
 
 
 def fits():
+    warnings.filterwarnings("ignore", "The sampler", ConvergenceWarning)  # only its speed matters
     for p, r in ((3, 1), (3, 2), (10, 1)):
         _, (y, x, z), _ = random_case(p, 3, r, d=200.0, periods=300)
         model = StiefelRegression(y, x, r, z=z)
         results = model.fit()
-        sweep = milliseconds(partial(results.gibbs, 20, chains=1, burn=0), 2) / 20
+        sweep = milliseconds(partial(results.gibbs, 20, chains=1, warmup=200), 1) / 220
         print(
             f"T = 300, p = {p}, r = {r}, {len(results.params)} parameters: "
             f"fit {milliseconds(model.fit, 1):.0f} ms, "

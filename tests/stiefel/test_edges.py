@@ -57,17 +57,19 @@ def test_with_missing_cells_the_constant_model_is_still_the_floor():
 
 
 def test_a_peak_beyond_the_search_is_not_convergence():
-    x = X + np.array([3000, 0])
-    y = sample(3e9, x, seed=2)
+    y = sample(3e8, rho=1e-6)
     with pytest.warns(ConvergenceWarning, match="beyond the search.*centre=True") as caught:
-        results = StiefelRegression(y, x, intercept=False).fit()
+        results = StiefelRegression(y, X).fit()
     assert len(caught) == 1 and not results.converged
 
 
 @pytest.mark.parametrize("varying", ["alpha", "beta"])
 def test_a_state_that_is_pure_noise_is_found_and_named(varying):
-    signs = (-1.0) ** np.arange(120)[:, None]  # less persistent than any concentration allows
-    results = StiefelRegression(sample(1e10, 3 * X * signs, varying), 3 * X, 1, varying).fit()
+    angles = 2.4 * np.arange(120)  # less persistent than any concentration allows
+    states, x = np.c_[np.cos(angles), np.sin(angles)][:, :, None], 3 * X
+    system = StiefelSystem([1.0, -0.5], [1, 0], 0.1, 1, varying=varying)
+    y = system.mean(states, x, x[:, :0]) + system.noise((120,), np.random.default_rng(1))
+    results = StiefelRegression(y, x, varying=varying).fit()
     (edge,) = results.boundary
     assert "concentration[1]" in edge and "pure noise" in edge and "volatility" in edge
     assert edge in results.summary().notes and np.isnan(results.std_errors["concentration[1]"])

@@ -144,6 +144,22 @@ def test_regressors_may_come_by_label_by_position_as_columns_or_in_advance(fitte
         fitted.model.simulate(fitted.params, 121)
 
 
+def test_whole_tables_match_by_label_under_row_numbers(fitted):
+    y, x, z = (frame.reset_index(drop=True) for frame in frames())
+    results = StiefelRegression(y[:120], x[:120], z=z[:120]).smooth(fitted.params)
+    expected = results.forecast(3, x=x[120:123].to_numpy(), z=z[120:123].to_numpy()).mean
+    assert results.forecast(3, x=x, z=z).mean.equals(expected)
+    assert results.forecast(3, x=x[120:], z=z[120:]).mean.equals(expected)
+    whole = StiefelRegression(y, x, z=z).loglike(fitted.params)
+    for later in (
+        results.append(y, x=x, z=z),
+        results.append(y[120:], x=x, z=z),
+        results.append(y.join([x, z])),
+        results.append(y[120:125], x=x, z=z).append(y[125:]),
+    ):
+        assert later.nobs == 130 and later.loglike == pytest.approx(whole)
+
+
 def test_one_regressor_may_be_a_plain_number_and_misplaced_input_is_named():
     y, x, _ = frames()
     results = StiefelRegression(y, x["x0"]).fit()
@@ -214,8 +230,11 @@ def test_more_series_than_periods_get_a_diagonal_noise():
         (lambda y, x: StiefelRegression(y, x, 3), "rank is 3, y has 3 columns and x has 2"),
         (lambda y, x: StiefelRegression(y, x, 2, "beta"), "x needs more columns than the rank"),
         (lambda y, x: StiefelRegression(y, x, varying="both"), "varying must be one of"),
-        (lambda y, x: StiefelRegression(y, x.to_numpy()[1:]), "x has 129 rows, and y has 130"),
-        (lambda y, x: StiefelRegression(y, x.reset_index(drop=True)), "share no dates"),
+        (
+            lambda y, x: StiefelRegression(y, x.to_numpy()[1:]),
+            "x has 129 rows and the data have 130",
+        ),
+        (lambda y, x: StiefelRegression(y, x.set_axis(MONTHS - 500)), "none of the data.s dates"),
         (lambda y, x: StiefelRegression(y, x.assign(c=1)), "In x: Column 'c' is constant"),
         (lambda y, x: StiefelRegression(y, x.assign(c=np.nan)), "In x: Column 'c' is empty"),
         (lambda y, x: StiefelRegression(y, x.assign(c=np.inf)), "'c' is infinite"),
