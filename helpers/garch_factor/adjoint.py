@@ -39,7 +39,11 @@ def reverse(
     u: Array,
     eta: Array,
 ) -> tuple[Array, Array, Array]:
-    """d_b, d_M (``patterns`` matrices, like M), and the gradient laid out like ``Dynamics``."""
+    """d_b, d_M (``patterns`` matrices, like M), and the gradient laid out like ``Dynamics``.
+
+    It differentiates ``textbook.loglike``, (1.29). The arrays are those of ``kernels.forward``:
+    f is F_{t|t}, V is P_{t|t}, P is P_{t|t-1}, eta is η_{t|t} and q is q_{t|t-1}.
+    """
     T, k = len(u), len(size)
     d_b, d_M, gradient = np.empty((T, k)), np.zeros((patterns, k, k)), np.zeros(k * (k + 4) + 2)
     PHI, OMEGA, ALPHA, BETA, DCC, CORRELATION = 0, k, 2 * k, 3 * k, 4 * k, 4 * k + 2

@@ -48,7 +48,27 @@ class GarchForecast(NormalMixtureForecast):
     """Normal laws with the model's means and variances, as in the thesis.
 
     Beyond one period the model's own law has heavier tails. ``draws`` follow it, and so suit
-    extreme quantiles. ``factor_variances`` holds the shocks' expected variances, (1.51).
+    extreme quantiles. ``GarchFactorResults.forecast`` makes these.
+
+    Parameters
+    ----------
+    history : DataFrame
+        The data.
+    parameters : Parameters
+        The model's arrays.
+    filtered : Filtered
+        The filter's output, whose last period is the origin.
+    h : int
+        The number of periods.
+    names : list of str
+        The factors and shared terms.
+
+    Attributes
+    ----------
+    mean, variance : DataFrame
+        (1.52), and the diagonal of (1.53), for each period.
+    factor_variances : DataFrame
+        The shocks' expected variances, (1.51).
     """
 
     def __init__(
@@ -74,7 +94,18 @@ class GarchForecast(NormalMixtureForecast):
         return observe(self._parameters, paths.factors, rng)
 
     def covariance(self, step: int | None = None) -> FactorCovariance:
-        """(1.53): the covariance across series ``step`` periods ahead, by default in the last."""
+        """(1.53): the covariance across series in one of the periods.
+
+        Parameters
+        ----------
+        step : int, optional
+            How many periods ahead. By default, the last.
+
+        Returns
+        -------
+        FactorCovariance
+            Λ P Λ' + Γ in that form, with ``to_frame()`` and ``solve(vector)``.
+        """
         step = len(self._P) if step is None else whole_number(step, "step")
         if step > len(self._P):
             raise ValueError(f"step is {step}, and the forecast has only {len(self._P)} periods.")

@@ -31,7 +31,9 @@ def forward(
 ) -> tuple[Array, ...]:
     """The filter (1.70)-(1.73), with (1.10) for the variances and (2.28) for the correlations.
 
-    See ``Filtered`` for what it returns.
+    Its twin is ``textbook.kalman_filter``. Of the arguments, ``dcc`` is (a, b) and C is C̄. Of the
+    arrays returned, f and V are F_{t|t} and P_{t|t}, P is P_{t|t-1}, eta is η_{t|t}, q is
+    q_{t|t-1}, and R and S are (2.28) and (2.27). W, G and u are defined above.
     """
     T, k = len(b), len(size)
     terms, u, eta = np.empty(T), np.empty((T, k)), np.empty((T, k))
@@ -118,7 +120,9 @@ def backward(
 ) -> tuple[Array, Array, Array, Array]:
     """The smoother (1.75)-(1.76) in Durbin and Koopman's form, which inverts nothing.
 
-    r weighs the prediction errors of later periods, and N is its variance. See ``Smoothed``.
+    Its twin is ``textbook.smoother``, and its arguments come from ``forward``. r weighs the
+    prediction errors of later periods, and N is its variance. It returns F_{t|T}, P_{t|T}, the
+    diagonal of P_{t+1,t|T}, and η_{t|T}.
     """
     T, k = len(u), len(size)
     factors, shocks, lagged = np.empty((T, k)), np.empty((T, k)), np.empty((T, k))

@@ -19,17 +19,24 @@ _NUDGE = 0.02  # the slope on a bound is zero, so a start is moved this far insi
 _LARGEST_PHI = 0.9999
 
 
-@dataclass(frozen=True)
+def where_free(held: Array, free: Array) -> Array:
+    """``held``, with its NaN cells taken from ``free``."""
+    return np.where(np.isnan(held), free, held)
+
+
+@dataclass(frozen=True, eq=False)
 class Coordinates:
     """Unconstrained numbers for the dynamics.
 
     They are k for φ, k log variances of the factors, k + 1 angles for α and a, k + 1 for β and b
     (the sine transformation of section 1.5.2), and a triangular root of C̄. Variance targeting
-    holds the log variances at zero.
+    holds the log variances at zero. ``held`` has the fixed values, and NaN elsewhere. The
+    coordinate of a fixed parameter has no effect.
     """
 
     spec: Specification
     max_persistence: float
+    held: Dynamics | None = None
 
     def of_factor(self, j: int, *, phi: bool, variance: bool) -> list[int]:
         """The positions of factor j's GARCH parameters, and perhaps of its φ and variance."""
@@ -49,6 +56,31 @@ class Coordinates:
         return [3 * k, 4 * k + 1, *range(4 * k + 2, 4 * k + 2 + k * (k - 1) // 2)] * self.spec.dcc
 
     @cached_property
+    def angles(self) -> list[int]:
+        """The positions of those α, β, a and b that the model has."""
+        k = self.spec.size
+        garch = [p for j in range(k) for p in self.of_factor(j, phi=False, variance=False)]
+        return garch + self.of_correlations[:2]
+
+    @cached_property
+    def _fixed(self) -> tuple[Array, ...] | None:
+        """φ, ω, α and a, β and b, and C̄, if any named parameter among them is held."""
+        if self.held is None or np.isnan(self.spec.named(self.held)).all():
+            return None
+        phi, omega, alpha, beta, dcc, C = self.held
+        return phi, omega, np.r_[alpha, dcc[0]], np.r_[beta, dcc[1]], C
+
+    @cached_property
+    def _news_range(self) -> Array | float:
+        """How large α and a may be: what a fixed β or b leaves of the bound."""
+        if self._fixed is None:
+            return self.max_persistence
+        return np.asarray(self.max_persistence - np.nan_to_num(self._fixed[3])).clip(1e-12)
+
+    def _hold(self, part: int, free: Array) -> Array:
+        return free if self._fixed is None else where_free(self._fixed[part], free)
+
+    @cached_property
     def _below(self) -> tuple[Array, ...]:
         return np.tril_indices(self.spec.size, -1)
 
@@ -56,14 +88,14 @@ class Coordinates:
         """``Dynamics.vector`` for each row of x, which may be complex."""
         k, cap = self.spec.size, self.max_persistence
         phi, sines = _LARGEST_PHI * np.tanh(x[:, :k]), np.sin(x[:, 2 * k : 4 * k + 2]) ** 2
-        news = cap * sines[:, : k + 1]
-        memory = (cap - news) * sines[:, k + 1 :]
-        omega = np.exp(x[:, k : 2 * k]) * (1 - phi**2) * (1 - news - memory)[:, :k]
+        phi, news = self._hold(0, phi), self._hold(2, self._news_range * sines[:, : k + 1])
+        memory = self._hold(3, (cap - news) * (news.real < cap) * sines[:, k + 1 :])
+        omega = self._hold(1, np.exp(x[:, k : 2 * k]) * (1 - phi**2) * (1 - news - memory)[:, :k])
         C = np.zeros((len(x), k, k), x.dtype) + np.eye(k)
         if self.spec.dcc:
             C[:, self._below[0], self._below[1]] = np.sinh(x[:, 4 * k + 2 :])
             C /= np.sqrt(np.sum(C**2, axis=2, keepdims=True))
-            C = C @ C.transpose(0, 2, 1)
+            C = self._hold(4, C @ C.transpose(0, 2, 1))
         parts = phi, omega, news[:, :k], memory[:, :k], news[:, k:], memory[:, k:]
         return np.concatenate([*parts, C.reshape(len(x), -1)], axis=1)
 
@@ -74,7 +106,14 @@ class Coordinates:
     def score(self, data: Collapsed, x: Array) -> Score:
         """The score, with the dynamics' gradient in these coordinates (by a complex step)."""
         vectors = self._vectors(x + 1e-20j * np.eye(len(x)))
-        found = score(data, Dynamics.from_vector(vectors[0].real.copy(), self.spec.size))
+        dynamics = Dynamics.from_vector(vectors[0].real.copy(), self.spec.size)
+        found = score(data, dynamics)
+        if (
+            self._fixed
+            and self.spec.dcc
+            and not np.linalg.eigvalsh(np.nan_to_num(dynamics.C))[0] > 0
+        ):
+            found = found._replace(value=-np.inf)  # a fixed correlation does not suit the others
         return found._replace(dynamics=vectors.imag @ found.dynamics * 1e20)
 
     def objective(self, data: Collapsed) -> Objective:
@@ -95,8 +134,8 @@ class Coordinates:
         """The coordinates of these dynamics, moved off any bound."""
         phi, _, alpha, beta, dcc, C = dynamics
         k, cap, kind = self.spec.size, self.max_persistence, self.spec.volatility
-        news = np.minimum(np.r_[alpha, dcc[0]], 0.99 * cap)
-        shares = np.r_[news / cap, np.minimum(np.r_[beta, dcc[1]] / (cap - news), 1.0)]
+        news = np.minimum(np.r_[alpha, dcc[0]], 0.99 * self._news_range)
+        shares = np.r_[news / self._news_range, np.minimum(np.r_[beta, dcc[1]] / (cap - news), 1.0)]
         present = np.r_[
             [kind != "constant"] * k, self.spec.dcc, [kind == "garch"] * k, self.spec.dcc
         ]
@@ -110,7 +149,7 @@ class Coordinates:
         ]
 
 
-class Climber:
+class Bfgs:
     """BFGS over some coordinates, which remembers the curvature from one call to the next.
 
     It moves in units of standard errors, so ``tolerance`` bounds the log points left to gain.

@@ -2,53 +2,83 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from helpers.core.arrays import Array
-from helpers.core.checks import (
-    Data,
-    Params,
-    as_panel,
-    known_params,
-    one_of,
-    parameter_vector,
-    require_rows,
-    whole_number,
-)
-from helpers.core.errors import ParameterError, warn_not_converged
+from helpers.core.arrays import Array, Seed
+from helpers.core.checks import Data, Params, as_panel, one_of, require_rows, whole_number
 from helpers.core.estimation import Estimation
 from helpers.core.model import Model
 from helpers.core.pca import factor_signs, require_factors
-from helpers.garch_factor.ecme import accelerated_ecme, plain_ecme
+from helpers.core.search import Search
 from helpers.garch_factor.filtering import Panel, loglike_terms
-from helpers.garch_factor.inference import boundaries
-from helpers.garch_factor.likelihood_step import Coordinates
-from helpers.garch_factor.parameters import Parameters, Specification
-from helpers.garch_factor.results import GarchEstimation, GarchFactorResults
+from helpers.garch_factor.inference import GarchEstimation, boundaries
+from helpers.garch_factor.likelihood_step import where_free
+from helpers.garch_factor.parameters import Layout, Parameters, Specification
+from helpers.garch_factor.results import GarchFactorResults
+from helpers.garch_factor.search import EcmeClimber, estimate
 from helpers.garch_factor.simulation import observe, simulate_factors
-from helpers.garch_factor.two_step import careful_start, two_step
+from helpers.garch_factor.two_step import two_step
 
 _FEWEST_ROWS = 10
-_NO_NOISE = 1e-9  # what sigma2 = 0 is computed as, relative to the shocks' effect on the series
+_ADVICE = "Try a larger maxiter or tolerance, restarts=5, or fewer factors."
+_PLAIN = "Plain ECME settles below the maximum of the likelihood. accelerate=True goes on to it."
 
 
 class GarchFactor(Model[GarchFactorResults]):
-    """x_t = mean + Λ F_t + ξ_t, where each factor is an AR(1) with GARCH shocks.
+    """A dynamic factor model in which each factor is an AR(1) with GARCH shocks.
 
-    ``volatility`` is ``"garch"``, ``"arch"`` or ``"constant"``. ``shared`` adds that many shared
-    idiosyncratic terms, which have GARCH variances and no persistence in the mean. ``dcc`` gives
-    the factors' shocks dynamic conditional correlations. Any cell may be missing.
+    ::
 
-    ``identification`` is ``"ic1"``, uncorrelated factors of unit variance, or ``"ic2"``, under
-    which factor j is the common part of series j. DCC needs IC2, and then has it by default.
+        x_t = mean + Λ F_t + ξ_t,    Var ξ_t = diag(sigma2)
+        F_t = Φ F_{t-1} + η_t,       Φ = diag(φ)
+        q_t = ω + α η²_{t-1} + β q_{t-1},   the variance of each η_t given the past
 
     The parameters are ``mean[y]``, ``loading[y,f1]``, ``sigma2[y]``, ``phi[f1]``, ``omega[f1]``,
-    ``alpha[f1]`` and ``beta[f1]``; with DCC also ``dcc_a``, ``dcc_b`` and ``corr[f2,f1]``. Shared
-    terms are ``s1``, ``s2``, ...
+    ``alpha[f1]`` and ``beta[f1]``; with DCC also ``dcc_a``, ``dcc_b`` and ``corr[f2,f1]``.
+
+    Parameters
+    ----------
+    panel : DataFrame or array
+        The data (also ``data=``), such as returns or growth rates. Any cell may be missing.
+    factors : int
+        The number of factors, called ``f1``, ``f2``, ...
+    volatility : {"garch", "arch", "constant"}
+        ``"arch"`` has β = 0, and ``"constant"`` α = β = 0.
+    shared : int
+        The number of shared idiosyncratic terms, ``s1``, ``s2``, ...: further factors with φ = 0.
+    dcc : bool
+        Whether the factors' shocks have dynamic conditional correlations.
+    identification : {"ic1", "ic2"}, optional
+        Under IC1 the factors are uncorrelated, with unit variance. Under IC2 factor j is the
+        common part of series j. DCC needs IC2, and then has it by default.
+
+    Attributes
+    ----------
+    layout : Layout
+        The map between the named parameters and the model's arrays.
+
+    References
+    ----------
+    Giudice, G. (2022), *Nonlinear Dynamic Factor Models*, PhD thesis, London School of Economics,
+    chapters 1 and 2.
+
+    Examples
+    --------
+    >>> from helpers import GarchFactor, datasets
+    >>> stocks = ["BAC", "CVX", "GE", "HD", "JPM", "KO", "MSFT", "XOM"]
+    >>> returns = datasets.load_sp500_prices().transformed().loc["2007":"2009", stocks]
+    >>> results = GarchFactor(returns).fit()
+    >>> results.params[["alpha[f1]", "beta[f1]"]].round(1).tolist()
+    [0.1, 0.9]
+    >>> constant = GarchFactor(returns, volatility="constant").fit()
+    >>> results.aic < constant.aic
+    True
     """
+
+    wants_stationary_data = True
 
     def __init__(
         self,
@@ -77,34 +107,40 @@ class GarchFactor(Model[GarchFactorResults]):
         data = as_panel(panel)
         require_factors(factors + shared, *data.shape)
         spec = Specification(self.factors, self.shared, volatility, self.dcc, chosen == "ic2")
-        self._spec = spec
         extras = f"; shared terms: {shared}" * bool(shared) + "; DCC" * self.dcc
         self.title = f"GARCH factor model (factors: {factors}; volatility: {volatility}{extras})"
         super().__init__(data)
-        series, columns = data.columns.tolist(), spec.columns
-        self.param_names = (
-            *(f"mean[{y}]" for y in series),
-            *(f"loading[{y},{f}]" for y in series for f in columns),
-            *(f"sigma2[{y}]" for y in series),
-            *spec.cells,
+        self.layout = Layout(spec, data.columns.tolist())
+        self.param_names = self.layout.names
+
+    @property
+    def free_parameters(self) -> int:
+        return len(self.param_names) - len(self.layout.normalised)
+
+    @property
+    def variance_names(self) -> list[str]:
+        return [name for name in self.param_names if name.startswith(("sigma2[", "omega["))]
+
+    def is_on_bound(self, name: str, value: float) -> bool:
+        return value == 0 and name.startswith(("sigma2[", "omega[", "alpha[", "beta[", "dcc_"))
+
+    def nests(self, other: Model[Any]) -> bool:
+        return (
+            isinstance(other, GarchFactor)
+            and (self.factors, self.shared) == (other.factors, other.shared)
+            and self.identification == other.identification
+            and set(other.param_names) <= set(self.param_names)
         )
 
     def _unpack(self, values: Array) -> Parameters:
-        """The parameters as arrays, if the model is defined at them."""
-        _, Lambda, Gamma, dynamics = parameters = self._spec.unpack(values, self._y.shape[1])
-        dynamics.check(self._spec.columns)
-        least = _NO_NOISE * Lambda**2 @ dynamics.omega
-        for i in np.flatnonzero((Gamma < 0) | (Gamma + least == 0))[:1]:
-            name = self.data.columns[i]
-            raise ParameterError(f"sigma2[{name}] is {Gamma[i]:g}, and must be positive.")
-        return parameters._replace(Gamma=np.maximum(Gamma, least))
+        return self.layout.checked(self.layout.parameters(values))
 
     def _loglike_terms(self, values: Array) -> Array:
         parameters = self._unpack(values)
         return loglike_terms(Panel.of(self._y - parameters.mean), parameters)
 
     def _results(self, values: Array, estimation: Estimation | None) -> GarchFactorResults:
-        return GarchFactorResults(self, values, estimation)
+        return GarchFactorResults(self, values, estimation, self._loglike_terms(values))
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
         parameters = self._unpack(values)
@@ -116,23 +152,49 @@ class GarchFactor(Model[GarchFactorResults]):
         *,
         accelerate: bool = True,
         start: Params | None = None,
+        fixed: Params | None = None,
+        restarts: int = 0,
         maxiter: int = 2000,
         tolerance: float = 1e-4,
         max_persistence: float = 0.999,
+        seed: Seed = 0,
     ) -> GarchFactorResults:
-        """Estimate by ``"ecme"`` or ``"two-step"``. The means are the sample means.
+        """Estimate the parameters. The means are the sample means, unless they are fixed.
 
-        The two-step estimator fits an AR(1)-GARCH to each principal component of the covariance
-        matrix. ECME goes on from there, or from ``start``, to a maximum of the quasi-likelihood.
-        ``accelerate=False`` is the thesis's ECME, which is slower and ends a little below it.
+        Parameters
+        ----------
+        method : {"ecme", "two-step"}
+            The two-step estimator fits an AR(1)-GARCH to each principal component of the
+            covariance matrix. ECME goes on from there to a maximum of the quasi-likelihood.
+        accelerate : bool
+            False gives the thesis's ECME, which is slower and ends a little below the maximum.
+        start : mapping, optional
+            Starting values for some or all of the parameters. For ECME only, like the next two.
+        fixed : mapping, optional
+            Parameters to hold at these values. The factors are then named as in the free fit.
+            Under IC1 a fixed ω sets its factor's scale, in place of the unit variance.
+        restarts : int
+            Further searches, from random mixtures of the factors.
+        maxiter : int
+            The most iterations in each search.
+        tolerance : float
+            The change in the log-likelihood, in log points, at which ECME stops.
+        max_persistence : float
+            The bound on α + β and on a + b. The thesis has 0.99.
+        seed : int or Generator
+            For the restarts.
 
-        ``tolerance`` is the change in the log-likelihood, in log points, at which ECME stops.
-        ``max_persistence`` bounds α + β and a + b; the thesis has 0.99.
+        Returns
+        -------
+        GarchFactorResults
+            If ``converged`` is false, there was one ``ConvergenceWarning``.
         """
-        one_of(method, "method", ("ecme", "two-step"))
-        maxiter, spec = whole_number(maxiter, "maxiter", 0), self._spec
-        if start is not None and method != "ecme":
-            raise ValueError("start is for method='ecme'; 'two-step' does not iterate from one.")
+        is_two_step = one_of(method, "method", ("ecme", "two-step")) == "two-step"
+        layout, spec = self.layout, self.layout.spec
+        search = Search(self.param_names, start, fixed, restarts, maxiter, seed)
+        for name, given in {"start": start, "fixed": fixed, "restarts": restarts or None}.items():
+            if is_two_step and given is not None:
+                raise ValueError(f"{name} is for method='ecme'; 'two-step' searches no likelihood.")
         if not isinstance(tolerance, Real) or not tolerance > 0:
             raise ValueError(f"tolerance must be a positive number. Got {tolerance!r}.")
         if not isinstance(max_persistence, Real) or not 0 < max_persistence < 1:
@@ -140,72 +202,41 @@ class GarchFactor(Model[GarchFactorResults]):
         require_rows(self.data, max(_FEWEST_ROWS, spec.size + 2), self.title)
         if self.data.count().min() < spec.size + 2:
             as_panel(self.data, fewest_values=spec.size + 2)  # raises, and names the column
-        centre, scale = np.nanmean(self._y, axis=0), np.nanstd(self._y, axis=0)
-        centred, notes = self._y - centre, []
+        held, scale = layout.held(search.fixed), np.nanstd(self._y, axis=0)
+        centre = where_free(held.mean, np.nanmean(self._y, axis=0))
+        centred = self._y - centre
 
-        if method == "two-step":
-            parameters, settled = two_step(centred, spec, max_persistence, maxiter)
+        if is_two_step:
+            parameters, settled = two_step(centred, spec, max_persistence, search.maxiter)
             failure = "" if settled else "the components or their GARCH fits did not settle"
             label, iterations, trace = "the two-step method", 0, np.zeros(0)
         else:
-
-            def default() -> Parameters:
-                if accelerate:
-                    return careful_start(centred, spec, max_persistence)
-                return two_step(centred, spec, max_persistence)[0]
-
-            try:
-                first = default() if start is None else self._given_start(start, default, scale)
-            except ParameterError:
-                notes.append("The start was not admissible, so the two-step estimates were used.")
-                first = default()
-            units = scale[: spec.size] if spec.unit_loadings else np.ones(spec.size)
-            panel, ecme = Panel.of(centred / scale), accelerated_ecme if accelerate else plain_ecme
-            first, coordinates = (
-                first.rescaled(1 / scale, 1 / units),
-                Coordinates(spec, max_persistence),
+            climber = EcmeClimber(
+                centred, scale, layout, held, accelerate, tolerance, max_persistence
             )
-            run = ecme(panel, first, coordinates, maxiter, tolerance)
-            parameters = self._in_order(run.parameters).rescaled(scale, units)
-            label = "accelerated ECME" if accelerate else "plain ECME"
-            failure, iterations = run.failure, run.iterations
-            trace = np.array(run.trace) - panel.counts @ np.log(scale)
+            parameters, (point, _, iterations, failure) = estimate(climber, search)
+            label, trace = "accelerated ECME" if accelerate else "plain ECME", climber.trace(point)
+            search.notes += [] if accelerate else [_PLAIN]
         if not spec.unit_loadings:
-            signs = factor_signs(parameters.Lambda / scale[:, None])
+            is_signed = np.nan_to_num(held.Lambda).any(axis=0)  # by a fixed loading
+            signs = np.where(is_signed, 1.0, factor_signs(parameters.Lambda / scale[:, None]))
             parameters = parameters.rescaled(np.ones(len(scale)), signs)
-        if failure:
-            notes.append(f"Not converged: {failure}.")
-            warn_not_converged(failure, "Try a larger maxiter or tolerance, or fewer factors.")
+        values = layout.values(parameters._replace(mean=centre))
+        values[list(search.fixed)] = list(search.fixed.values())  # exactly, after the rescaling
+        edges = boundaries(parameters, layout, max_persistence)
         estimation = GarchEstimation(
             label,
             not failure,
             iterations,
-            len(self.param_names) - spec.size * (spec.size if spec.unit_loadings else 1),
-            boundaries(parameters, spec, self.data.columns, max_persistence),
-            tuple(notes),
+            self.free_parameters - len(search.fixed.keys() - layout.normalised),
+            {name: text for name, text in edges.items() if name not in search.held},
+            search.verdict(failure, _ADVICE),
+            search.held,
             trace=trace,
-            two_step=method == "two-step",
-            periods=len(centred),
+            two_step=is_two_step,
+            accelerated=bool(accelerate) and not is_two_step,
+            layout=layout,
+            parameters=self._unpack(values),
+            sample=self._y,
         )
-        return self._results(spec.pack(parameters._replace(mean=centre)), estimation)
-
-    def _given_start(
-        self, params: Params, default: Callable[[], Parameters], scale: Array
-    ) -> Parameters:
-        names, k = self.param_names, self._spec.size
-        given = known_params(params, names)
-        if len(given) < len(names):
-            given = dict(zip(names, self._spec.pack(default()), strict=True)) | given
-        start = self._unpack(parameter_vector(given, names))
-        if np.linalg.matrix_rank(start.Lambda / scale[:, None]) < k:
-            raise ParameterError("The loadings hold fewer factors than the model.")
-        if self._spec.unit_loadings:
-            return start._replace(Lambda=np.vstack([np.eye(k), start.Lambda[k:]]))
-        return start
-
-    def _in_order(self, standardised: Parameters) -> Parameters:
-        """Under IC1, factors and shared terms each in falling order of the variance explained."""
-        if self._spec.unit_loadings:
-            return standardised
-        is_shared = np.arange(self._spec.size) >= self.factors
-        return standardised.reordered(np.lexsort([-np.sum(standardised.Lambda**2, 0), is_shared]))
+        return self._results(values, estimation)

@@ -6,17 +6,20 @@ k = r + m "factors", the r proper ones first.
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from helpers.core import packing
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
 from helpers.core.pca import factor_names
 
 SMALLEST_NOISE = 1e-6  # an estimate of Γ, as a share of its series' variance
+_NO_NOISE = 1e-9  # what sigma2 = 0 is computed as, relative to the shocks' effect on the series
 
 
 class Dynamics(NamedTuple):
@@ -52,6 +55,14 @@ class Dynamics(NamedTuple):
         """The unconditional variance of each η."""
         return self.omega / (1 - self.alpha - self.beta)
 
+    def making_room(self, held: Dynamics) -> Dynamics:
+        """Lower a free α or β (a or b) that leaves too little for its partner, which is held."""
+        pairs = np.array([np.r_[self.alpha, self.dcc[0]], np.r_[self.beta, self.dcc[1]]])
+        others = np.array([np.r_[held.beta, held.dcc[1]], np.r_[held.alpha, held.dcc[0]]])
+        crowded = np.isnan(others[::-1]) & (others > 0) & (others < 1) & (pairs + others >= 1)
+        pairs = np.where(crowded, 0.8 * (1 - others), pairs)
+        return self._replace(alpha=pairs[0, :-1], beta=pairs[1, :-1], dcc=pairs[:, -1].copy())
+
     def check(self, names: list[str]) -> None:
         """Refuse what Assumptions 1 and 1' rule out."""
         for name, phi, omega in zip(names, self.phi, self.omega, strict=True):
@@ -79,6 +90,11 @@ class Parameters(NamedTuple):
     Gamma: Array
     dynamics: Dynamics
 
+    @property
+    def common_variances(self) -> Array:
+        """The unconditional variance that each factor, on its own, gives each series."""
+        return self.Lambda**2 * self.dynamics.shock_variance / (1 - self.dynamics.phi**2)
+
     def rescaled(self, series: Array, factors: Array) -> Parameters:
         """The same model with each series and each factor multiplied by a number."""
         signs, old = np.sign(factors), self.dynamics
@@ -97,7 +113,7 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True)
 class Specification:
-    """A choice of model, and the map between its named parameters and ``Parameters``."""
+    """A choice of model, and the names of its dynamics."""
 
     factors: int
     shared: int = 0
@@ -137,17 +153,67 @@ class Specification:
                 cells[f"corr[{names[i]},{names[j]}]"] = [corner + i * k + j, corner + j * k + i]
         return cells
 
-    def unpack(self, values: Array, n: int) -> Parameters:
-        """From the means, loadings, noise variances and dynamics of n series, end to end."""
-        k = self.size
-        mean, Lambda, Gamma, named = np.split(values, np.cumsum([n, n * k, n]))
-        vector = np.r_[np.zeros(4 * k + 2), np.eye(k).ravel()]
+    def dynamics(self, named: Array) -> Dynamics:
+        """From a value for each of ``cells``. What the model lacks is zero."""
+        vector = np.r_[np.zeros(4 * self.size + 2), np.eye(self.size).ravel()]
         for cells, value in zip(self.cells.values(), named, strict=True):
             vector[cells] = value
-        return Parameters(mean, Lambda.reshape(n, k), Gamma, Dynamics.from_vector(vector, k))
+        return Dynamics.from_vector(vector, self.size)
 
-    def pack(self, parameters: Parameters) -> Array:
-        """The inverse of ``unpack``."""
-        mean, Lambda, Gamma, dynamics = parameters
-        named = dynamics.vector[[cells[0] for cells in self.cells.values()]]
-        return np.concatenate([mean, Lambda.ravel(), Gamma, named])
+    def named(self, dynamics: Dynamics) -> Array:
+        """The inverse of ``dynamics``."""
+        return dynamics.vector[[cells[0] for cells in self.cells.values()]]
+
+
+class Layout(packing.Packing):
+    """The means, loadings, noise variances and dynamics of these series, end to end."""
+
+    def __init__(self, spec: Specification, series: Sequence[Hashable]) -> None:
+        self.spec, self.series = spec, series
+        super().__init__(
+            mean=packing.vector("mean", series),
+            Lambda=packing.matrix("loading", series, spec.columns),
+            Gamma=packing.vector("sigma2", series),
+            dynamics=packing.Group(list(spec.cells)),
+        )
+
+    def parameters(self, values: Array) -> Parameters:
+        """The values as arrays, unchecked."""
+        mean, Lambda, Gamma, named = self.unpack(values).values()
+        return Parameters(mean, Lambda, Gamma, self.spec.dynamics(named))
+
+    def values(self, parameters: Parameters) -> Array:
+        """The inverse of ``parameters``."""
+        return self.pack(
+            **parameters._asdict() | {"dynamics": self.spec.named(parameters.dynamics)}
+        )
+
+    def checked(self, parameters: Parameters) -> Parameters:
+        """The parameters, if the model is defined at them."""
+        _, Lambda, Gamma, dynamics = parameters
+        dynamics.check(self.spec.columns)
+        least = _NO_NOISE * Lambda**2 @ dynamics.omega
+        for i in np.flatnonzero((Gamma < 0) | (Gamma + least == 0))[:1]:
+            raise ParameterError(f"sigma2[{self.series[i]}] is {Gamma[i]:g}, and must be positive.")
+        return parameters._replace(Gamma=np.maximum(Gamma, least))
+
+    def held(self, fixed: Mapping[int, float]) -> Parameters:
+        """The values that a fit may not move, IC2's loadings among them. The rest are NaN."""
+        values, k = np.full(len(self.names), np.nan), self.spec.size
+        values[list(fixed)] = list(fixed.values())
+        if self.spec.unit_loadings:
+            for place, unit in zip(self.at["Lambda"], np.eye(k).ravel(), strict=False):
+                if not np.isclose(fixed.get(place, unit), unit):
+                    raise ValueError(
+                        f"IC2 sets {self.names[place]} to {unit:g}, so it cannot be fixed at "
+                        f"{fixed[place]:g}. Put other series first."
+                    )
+                values[place] = unit
+        return self.parameters(values)
+
+    @property
+    def normalised(self) -> list[int]:
+        """The positions that identification determines: the first k × k loadings, or each ω."""
+        if self.spec.unit_loadings:
+            return list(self.at["Lambda"][: self.spec.size**2])
+        return [i for i in self.at["dynamics"] if self.names[i].startswith("omega[")]

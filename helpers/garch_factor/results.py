@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,9 @@ from numpy.typing import ArrayLike
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import one_of
 from helpers.core.estimation import Estimation
+from helpers.core.factor_results import FactorResults
+from helpers.core.inference import LikelihoodRatio
 from helpers.core.results import Results
-from helpers.core.tables import Table
 from helpers.garch_factor.filtering import (
     Filtered,
     Panel,
@@ -25,41 +25,53 @@ from helpers.garch_factor.filtering import (
     run_smoother,
 )
 from helpers.garch_factor.forecast import GarchForecast, correlations, series_variances
-from helpers.garch_factor.inference import ecme_covariance, two_step_covariance
-from helpers.garch_factor.parameters import Parameters
+from helpers.garch_factor.inference import GarchEstimation
+from helpers.garch_factor.parameters import Layout
 from helpers.garch_factor.two_step import project
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from helpers.garch_factor.model import GarchFactor
 
-_MOST_PARAMETERS_WITH_ERRORS = 1000  # in a summary that did not ask for them
+class GarchFactorResults(FactorResults):
+    """A ``GarchFactor`` at one set of parameters, as its ``fit`` and ``smooth`` return it.
 
+    Filtered and predicted values use parameters that saw the whole sample, so they are not
+    real-time forecasts: refit in a backtest. After ``"two-step"``, all but the log-likelihood
+    takes the principal components as observed factors.
 
-@dataclass(frozen=True, kw_only=True)
-class GarchEstimation(Estimation):
-    """Adds ECME's log-likelihoods, and the length of the sample that was fitted."""
+    Attributes
+    ----------
+    factors, filtered_factors, smoothed_variances : DataFrame
+        F_{t|T}, F_{t|t}, and the variance of the first.
+    factor_variances : DataFrame
+        The GARCH variance q_{t|t-1} of each factor's shock, and of each shared term.
+    factor_correlations : DataFrame
+        The shocks' conditional correlations.
+    shocks, filtered_shocks, shared_terms : DataFrame
+        η_{t|T}, η_{t|t}, and the smoothed shared terms.
+    loadings, common_component : DataFrame
+        Λ, and the mean plus what the factors explain. Shared terms count in the first only.
+    predicted_means, predicted_variances : DataFrame
+        Each cell's moments given the earlier rows.
+    loglike_trace : Series
+        The log-likelihood at each point that ECME accepted.
+    """
 
-    trace: Array
-    two_step: bool
-    periods: int
-
-
-class GarchFactorResults(Results):
-    """After ``"two-step"``, all but the log-likelihood takes the components as observed factors."""
-
-    model: GarchFactor
     estimation: GarchEstimation | None
 
-    @cached_property
-    def _parameters(self) -> Parameters:
-        return self.model._unpack(self._values)
+    def __init__(
+        self, model: Any, values: Array, estimation: Estimation | None, terms: Array | None = None
+    ) -> None:
+        super().__init__(model, values, estimation, terms)
+        layout: Layout = model.layout
+        self._parameters = layout.checked(layout.parameters(values))
+        self._terms = layout.spec.columns
 
     @cached_property
     def _filtered(self) -> Filtered:
         mean, Lambda, Gamma, dynamics = self._parameters
-        panel = Panel.of(self.model._y - mean)
+        panel = Panel.of(self._y - mean)
         if self.estimation is not None and self.estimation.two_step:
             return run_filter(as_observed(project(panel, Lambda)), dynamics)
         return run_filter(collapse(panel, Lambda, Gamma), dynamics)
@@ -70,25 +82,20 @@ class GarchFactorResults(Results):
 
     def _by_term(self, values: Array, index: pd.Index | None = None) -> pd.DataFrame:
         index = self.model.data.index if index is None else index
-        return pd.DataFrame(values, index, self.model._spec.columns, copy=True)
+        return pd.DataFrame(values, index, self._terms, copy=True)
 
-    def _by_factor(self, values: Array) -> pd.DataFrame:
-        return self._by_term(values).iloc[:, : self.model.factors]
+    def _smoothed_means(self) -> Array:
+        return self._smoothed.factors
 
-    @property
-    def factors(self) -> pd.DataFrame:
-        """F_{t|T}: the factors given all the data."""
-        return self._by_factor(self._smoothed.factors)
+    def _filtered_means(self) -> Array:
+        return self._filtered.f[1:]
 
-    @property
-    def filtered_factors(self) -> pd.DataFrame:
-        """F_{t|t}, at parameters that saw the whole sample. Refit in a backtest."""
-        return self._by_factor(self._filtered.f[1:])
+    def _smoothed_diagonals(self) -> Array:
+        return np.einsum("tii->ti", self._smoothed.variances)
 
-    @property
-    def smoothed_variances(self) -> pd.DataFrame:
-        """How unsure ``factors`` is: the diagonal of P_{t|T}."""
-        return self._by_factor(np.einsum("tii->ti", self._smoothed.variances)).clip(lower=0.0)
+    def _common(self) -> Array:
+        (mean, Lambda, *_), r = self._parameters, self.model.factors
+        return mean + self._smoothed.factors[:, :r] @ Lambda[:, :r].T
 
     @property
     def shared_terms(self) -> pd.DataFrame:
@@ -113,7 +120,7 @@ class GarchFactorResults(Results):
     @property
     def factor_correlations(self) -> pd.DataFrame:
         """C_{t|t-1}, (2.29), with a column such as ``"f2,f1"`` for each pair. Zero without DCC."""
-        (i, j), names = np.tril_indices(self.model.factors, -1), self.model._spec.columns
+        (i, j), names = np.tril_indices(self.model.factors, -1), self._terms
         pairs = [f"{names[a]},{names[b]}" for a, b in zip(i, j, strict=True)]
         return pd.DataFrame(
             correlations(self._filtered.R[:-1])[:, i, j], self.model.data.index, pairs
@@ -124,12 +131,6 @@ class GarchFactorResults(Results):
         """Λ in the data's units, with a column for each factor and each shared term."""
         return self._by_term(self._parameters.Lambda, self.model.data.columns)
 
-    @property
-    def common_component(self) -> pd.DataFrame:
-        """What the factors explain, with the mean added back. Shared terms are left out."""
-        (mean, Lambda, *_), r = self._parameters, self.model.factors
-        return self.model._labelled(mean + self._smoothed.factors[:, :r] @ Lambda[:, :r].T)
-
     @cached_property
     def _predictions(self) -> tuple[Array, Array]:
         (mean, Lambda, Gamma, dynamics), filtered = self._parameters, self._filtered
@@ -139,15 +140,15 @@ class GarchFactorResults(Results):
     @property
     def predicted_means(self) -> pd.DataFrame:
         """(2.12): each cell's mean given the earlier rows."""
-        return self.model._labelled(self._predictions[0])
+        return self._labelled(self._predictions[0])
 
     @property
     def predicted_variances(self) -> pd.DataFrame:
         """(2.13): each cell's variance given the earlier rows."""
-        return self.model._labelled(self._predictions[1])
+        return self._labelled(self._predictions[1])
 
     def _residuals(self) -> tuple[Array, Array]:
-        errors = self.model._y - self._predictions[0]
+        errors = self._y - self._predictions[0]
         return errors, errors / np.sqrt(self._predictions[1])
 
     @property
@@ -159,14 +160,23 @@ class GarchFactorResults(Results):
     def variance_decomposition(self, by: str | ArrayLike | None = None) -> pd.DataFrame:
         """Each series' mean shares of its conditional variance, λ'S_tλ + γ. A row sums to one.
 
-        ``by`` is ``"decade"``, or a group label for each period; rows are then (group, series).
-        Under DCC the column ``covariance`` holds the cross terms, which may be negative.
+        Parameters
+        ----------
+        by : "decade" or array, optional
+            Average within decades, or within groups given by a label for each period.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series, or each (group, series), and a column for each factor, each
+            shared term and the noise. Under DCC, ``covariance`` holds the cross terms, which may
+            be negative.
         """
         (_, Lambda, Gamma, _), S, data = self._parameters, self._filtered.S, self.model.data
         total = series_variances(Lambda, S, Gamma)
         parts = {
             name: np.outer(S[:, j, j], Lambda[:, j] ** 2) / total
-            for j, name in enumerate(self.model._spec.columns)
+            for j, name in enumerate(self._terms)
         }
         if self.model.dcc:
             parts["covariance"] = 1 - Gamma / total - sum(parts.values())
@@ -182,54 +192,48 @@ class GarchFactorResults(Results):
         )
 
     def _forecast(self, h: int, seed: Seed) -> GarchForecast:
-        names = self.model._spec.columns
-        return GarchForecast(self._history, self._parameters, self._filtered, h, names)
+        return GarchForecast(self._history, self._parameters, self._filtered, h, self._terms)
 
     if TYPE_CHECKING:
 
-        def forecast(self, h: int = 1, *, seed: Seed = 0) -> GarchForecast: ...
+        def forecast(self, h: Any = 1, *, seed: Seed = 0) -> GarchForecast: ...
 
-    def cov_params(self, cov_type: str | None = None) -> pd.DataFrame:
-        """The covariance of the estimates, from the ``"hessian"`` or the ``"sandwich"``.
-
-        Its cost grows with the square of the number of series.
-        """
-        kind = one_of(cov_type or self.cov_type, "cov_type", ("hessian", "sandwich"))
-        names, parameters, estimation = self.params.index, self._parameters, self.estimation
-        if estimation is None:
-            return pd.DataFrame(np.nan, names, names)
-        panel = Panel.of(self.model._y[: estimation.periods] - parameters.mean)
-        rest = parameters, self.model._spec, names.isin(estimation.boundary), kind == "sandwich"
-        if estimation.two_step:
-            matrix = two_step_covariance(project(panel, parameters.Lambda), *rest)
-        else:
-            matrix = ecme_covariance(panel, *rest)
-        return pd.DataFrame(matrix, names, names)
-
-    def _std_errors(self, cov_type: str | None) -> pd.Series:
-        if self.estimation is None:
-            return super()._std_errors(cov_type)
-        variances = np.diag(self.cov_params(cov_type))
-        return pd.Series(np.sqrt(variances), self.params.index, name="std error")
-
-    def summary(self, cov_type: str | None = None) -> Table:
-        """The estimates as a table. In a large panel, give ``cov_type`` to get standard errors."""
-        table = super().summary()
-        if self.estimation is None:
-            return table
-        if cov_type is None and len(self.params) > _MOST_PARAMETERS_WITH_ERRORS:
-            note = "Standard errors take long for this many series: ask for summary('hessian')."
-            return replace(table, notes=(*table.notes, note))
-        errors = self.std_errors if cov_type is None else self._std_errors(cov_type)
-        note = f"Standard errors: {cov_type or self.cov_type}"
-        if errors.iloc[len(self.model.data.columns) :].isna().all():
-            note = "No standard errors: the likelihood has no strict maximum here"
+    def _inference(self, estimation: Estimation, cov_type: str | None) -> tuple[dict, list[str]]:
+        columns, notes = super()._inference(estimation, cov_type)
+        if self.estimation is None or "std error" not in columns:
+            return columns, notes
+        errors = columns["std error"].drop(list(estimation.fixed))
+        kinds = errors.index.str.partition("[").get_level_values(0)
+        measurement, others = errors[kinds.isin(["loading", "sigma2"])], errors[kinds != "mean"]
+        if len(others) and others.isna().all():
+            notes.append("The likelihood has no strict maximum here, so most errors are missing.")
         elif self.estimation.two_step:
-            note += ", with the principal components taken as data"
-        elif errors[errors.index.str.startswith(("loading[", "sigma2["))].isna().all():
-            note += ", with the loadings and noise taken as known, for want of a strict maximum"
-        frame = table.frame.assign(**{"std error": errors})
-        return replace(table, frame=frame, notes=(*table.notes, note + "."))
+            notes.append("They take the principal components as data, and so may be too small.")
+        elif len(measurement) and measurement.isna().all():
+            notes.append("They take the loadings and noise as known, for want of a strict maximum.")
+        return columns, notes
+
+    def likelihood_ratio(self, restricted: Results) -> LikelihoodRatio:
+        """Test restrictions against this fit. Both must come from accelerated ECME.
+
+        Parameters
+        ----------
+        restricted : GarchFactorResults
+            A fit with more parameters ``fixed``, with simpler ``volatility``, or without DCC.
+
+        Returns
+        -------
+        LikelihoodRatio
+        """
+        test = isinstance(restricted, GarchFactorResults) and restricted.estimation
+        if test and self.estimation:
+            for name in test.fixed.keys() - self.estimation.fixed.keys():
+                if name.startswith("mean["):
+                    raise ValueError(
+                        f"{name} is a sample mean, which does not maximise the likelihood, so the "
+                        "ratio cannot test it. Use conf_int()."
+                    )
+        return super().likelihood_ratio(restricted)
 
     def plot(self) -> Figure:
         """The conditional standard deviation of each factor's shock, and of each shared term."""

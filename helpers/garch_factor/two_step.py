@@ -9,7 +9,7 @@ import numpy as np
 from helpers.core.arrays import Array
 from helpers.core.pca import principal_components
 from helpers.garch_factor.filtering import Panel, as_observed, collapse, run_filter
-from helpers.garch_factor.likelihood_step import Climber, Coordinates
+from helpers.garch_factor.likelihood_step import Bfgs, Coordinates
 from helpers.garch_factor.parameters import SMALLEST_NOISE, Dynamics, Parameters, Specification
 
 # Starts for (α, β) and for (a, b). The search begins at the likeliest.
@@ -69,7 +69,7 @@ def _maximize(
     positions: list[int],
     steps: int,
 ) -> tuple[Dynamics, bool]:
-    data, climber = as_observed(factors), Climber(positions, _TOLERANCE, steps)
+    data, climber = as_observed(factors), Bfgs(positions, _TOLERANCE, steps)
     x = coordinates.start(max(starts, key=lambda d: run_filter(data, d).terms.sum()))
     x = climber.climb(coordinates.objective(data), x)[1]
     return coordinates.dynamics(x), bool(climber.converged)

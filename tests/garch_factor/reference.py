@@ -1,10 +1,11 @@
-"""Samples, and the thesis's augmented filter written out with full matrices."""
+"""Samples, and the smoother as one dense Gaussian conditioning."""
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, stats
+from scipy import linalg
 
 from helpers import GarchFactor
+from helpers.garch_factor import textbook
 
 
 def true_params(model, rng):
@@ -58,27 +59,10 @@ def matrices(model, params):
     }
 
 
-def augmented_filter(y, mean, Lambda, Gamma, phi, omega, alpha, beta, dcc, C):
-    """(1.5)-(1.6), (1.10) and (2.28): the log-likelihood, the states, and each period's S."""
-    k = len(phi)
-    Z, Phi = np.c_[Lambda, 0 * Lambda], np.diag(np.r_[phi, np.zeros(k)])
-    q, R = omega / (1 - alpha - beta), C
-    state, loglike, states, shocks = np.zeros(2 * k), 0.0, [], []
-    P = linalg.solve_discrete_lyapunov(Phi, np.tile(C * np.sqrt(np.outer(q, q)), (2, 2)))
-    for row in y - mean:
-        scale = np.sqrt(q / np.diag(R))
-        shocks.append(R * np.outer(scale, scale))
-        state, P = Phi @ state, Phi @ P @ Phi.T + np.tile(shocks[-1], (2, 2))
-        if (seen := ~np.isnan(row)).any():
-            error, Sigma = row[seen] - Z[seen] @ state, (Z @ P @ Z.T + Gamma)[np.ix_(seen, seen)]
-            gain = P @ Z[seen].T @ np.linalg.inv(Sigma)
-            state, P = state + gain @ error, P - gain @ Sigma @ gain.T
-            loglike += stats.multivariate_normal.logpdf(error, cov=Sigma)
-        z = state[k:] / np.sqrt(q)
-        q = omega + alpha * (state[k:] ** 2 + np.diag(P)[k:]) + beta * q
-        R = (1 - dcc.sum()) * C + dcc[0] * np.outer(z, z) + dcc[1] * R
-        states.append(state)
-    return loglike, np.array(states), np.array(shocks)
+def textbook_case(model, params):
+    """The centred data and θ, as the textbook takes them."""
+    mean, Lambda, Gamma, *garch, dcc, C = matrices(model, params).values()
+    return model.data.to_numpy() - mean, textbook.Theta(Lambda, np.diag(Gamma), *garch, *dcc, C)
 
 
 def dense_smoother(y, shocks, mean, Lambda, Gamma, phi, **others):

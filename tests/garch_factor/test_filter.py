@@ -11,10 +11,11 @@ from scipy import stats
 
 from helpers import DynamicFactor, GarchFactor, ParameterError
 from helpers.core.estimation import jacobian
+from helpers.garch_factor import textbook
 from helpers.garch_factor.filtering import Panel, as_observed, run_filter, score
 from helpers.garch_factor.inference import full_score
 from helpers.garch_factor.parameters import Dynamics
-from tests.garch_factor.reference import augmented_filter, dense_smoother, matrices, sample
+from tests.garch_factor.reference import dense_smoother, matrices, sample, textbook_case
 
 SPECS = [
     {"factors": 1},
@@ -35,10 +36,12 @@ def holed_case(spec, seed, missing):
 
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.sampled_from(SPECS), st.integers(0, 1000), st.sampled_from([0.0, 0.1, 0.6]))
-def test_the_filter_and_smoother_match_full_matrices(spec, seed, missing):
+def test_the_filter_and_smoother_match_the_textbook_and_dense_algebra(spec, seed, missing):
     model, params = holed_case(spec, seed, missing)
     results, y, system = model.smooth(params), model.data.to_numpy(), matrices(model, params)
-    loglike, states, shocks = augmented_filter(y, **system)
+    x, theta = textbook_case(model, params)
+    filtered = textbook.kalman_filter(x, theta)
+    loglike, states, shocks = filtered.loglike, filtered.states[1:], filtered.S[:-1]
     r, k = model.factors, len(system["phi"])
     assert results.loglike == pytest.approx(loglike, abs=1e-8)
     assert_allclose(results.filtered_factors, states[:, :r], atol=1e-9)
@@ -49,6 +52,14 @@ def test_the_filter_and_smoother_match_full_matrices(spec, seed, missing):
     assert_allclose(results.smoothed_variances, variance.diagonal().reshape(-1, k)[:, :r])
     assert_allclose(results._smoothed.lag_covariances.ravel(), variance.diagonal(k), atol=1e-9)
     assert_allclose(results.shocks[1:], (means[1:] - system["phi"] * means[:-1])[:, :r], atol=1e-9)
+    F, P, P_lag = textbook.smoother(filtered, theta.phi)
+    blocks = variance.reshape(len(y), k, len(y), k)
+    assert_allclose(F, means, atol=1e-9)
+    assert_allclose(P, np.einsum("titj->tij", blocks), atol=1e-9)
+    assert_allclose(P_lag[1:], np.einsum("titj->tij", blocks[1:, :, :-1]), atol=1e-9)
+    mean, covariance = textbook.forecast(filtered, theta, 4)
+    assert_allclose(results.forecast(4).mean.iloc[-1], system["mean"] + mean)
+    assert_allclose(results.forecast(4).covariance().to_frame(), covariance)
     if model.dcc:
         expected = shocks[:, 1, 0] / np.sqrt(shocks[:, 0, 0] * shocks[:, 1, 1])
         assert_allclose(results.factor_correlations["f2,f1"], expected)
@@ -60,9 +71,12 @@ def test_the_score_is_the_slope_of_the_likelihood(spec, missing):
     model, params = holed_case(spec, 1, missing)
     values = params.to_numpy()
     parameters = model._unpack(values)
-    exact = full_score(Panel.of(model._y - parameters.mean), parameters, model._spec)
+    exact = full_score(Panel.of(model._y - parameters.mean), parameters, model.layout.spec)
     slopes = jacobian(lambda x: model._loglike_terms(x).sum(), values, np.full(len(values), 1e-6))
     assert_allclose(exact[5:], slopes[5:], atol=1e-6)
+    move = 1e-6 * np.r_[np.zeros(5), np.random.default_rng(0).normal(size=len(values) - 5)]
+    ahead, behind = (textbook.loglike(*textbook_case(model, params + m)) for m in (move, -move))
+    assert exact @ move == pytest.approx((ahead - behind) / 2, rel=1e-5)
 
 
 def test_the_score_of_observed_factors_is_exact_too():

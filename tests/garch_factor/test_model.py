@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 from helpers import ConvergenceWarning, GarchFactor, pca
 from helpers.core.estimation import jacobian
 from helpers.evaluation import backtest, minimum_variance_weights
-from tests.garch_factor.reference import dense_smoother, matrices, sample
+from helpers.garch_factor import textbook
+from tests.garch_factor.reference import dense_smoother, matrices, sample, textbook_case
 
 SPECS = [
     {"factors": 2},
@@ -73,6 +74,17 @@ def test_a_plain_iteration_is_the_thesis_s_regressions():
     loading = np.linalg.solve(second[seen].sum(axis=0), x @ F[seen])
     assert_allclose(np.sort(after.loadings.loc["y2"].abs()), np.sort(np.abs(loading)))
     assert after.params["sigma2[y2]"] == pytest.approx((x @ x - x @ F[seen] @ loading) / len(x))
+
+
+def test_a_plain_iteration_is_the_textbook_s():
+    y, truth = sample(60, 4, missing=0.1, seed=1)
+    model = GarchFactor(y)
+    options = {"accelerate": False, "start": truth, "max_persistence": 0.99, "tolerance": 1e-10}
+    with pytest.warns(ConvergenceWarning):
+        start, after = (model.fit(maxiter=count, **options) for count in (0, 1))
+    theirs = textbook.ecme_step(*textbook_case(model, start.params))
+    for ours, expected in zip(textbook_case(model, after.params)[1], theirs, strict=True):
+        assert_allclose(ours, expected, atol=1e-3)
 
 
 def test_two_step_is_principal_components_then_arch():
@@ -179,7 +191,9 @@ def test_boundaries_are_named_and_get_no_standard_error():
     rng = np.random.default_rng(0)  # a large shock is always followed by a small one
     factor = rng.choice([-1, 1], 200) * np.tile([3.0, 0.3], 100)
     calm = GarchFactor(factor[:, None] + 0.1 * rng.normal(size=(200, 5)), 1, "arch").fit()
-    assert calm.converged and calm.boundary == ["alpha[f1] is on its boundary, 0."]
+    assert calm.converged and calm.boundary == [
+        "alpha[f1] is on its boundary, 0: that variance is constant."
+    ]
 
 
 def test_thousands_of_series_need_no_n_by_n_matrix():
@@ -192,7 +206,7 @@ def test_thousands_of_series_need_no_n_by_n_matrix():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert results.converged and weights.sum() == pytest.approx(1) and peak < 3000**2 * 8 / 4
-    assert "summary('hessian')" in summary.notes[-1]
+    assert "summary('hessian')" in " ".join(summary.notes)
 
 
 def test_a_partial_or_rank_deficient_start_and_a_backtest():
@@ -219,6 +233,11 @@ def test_a_partial_or_rank_deficient_start_and_a_backtest():
         ({"volatility": "egarch"}, {}, "volatility must be one of"),
         ({}, {"method": "em"}, "method must be one of"),
         ({}, {"method": "two-step", "start": {}}, "start is for"),
+        ({}, {"method": "two-step", "fixed": {"phi[f1]": 0}}, "fixed is for"),
+        ({}, {"fixed": {"phi[f1]": 1}}, r"suits the fixed values.*phi\[f1\] is 1"),
+        ({}, {"fixed": {"alpha[f1]": 0.5, "beta[f1]": 0.5}}, "sum must be below one"),
+        ({}, {"fixed": {"omega[f1]": -1}}, r"omega\[f1\] is -1"),
+        ({"identification": "ic2"}, {"fixed": {"loading[y1,f1]": 2}}, "IC2 sets"),
         ({}, {"start": {"gamma": 1}}, "Unknown parameter gamma"),
         ({}, {"tolerance": 0}, "tolerance must be"),
         ({}, {"max_persistence": 1}, "max_persistence must be"),
