@@ -16,7 +16,25 @@ def censored_likelihood(
 
     An outcome at or below the ``threshold`` earns its log density. Any other earns the log
     probability of being above it, so that a forecast gains nothing by inflating its left tail.
-    The threshold is one number, one for each series, or one for each cell.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        As from ``results.forecast(h)``.
+    outcomes : DataFrame, Series or array
+        What happened. Pandas data are matched by label, and arrays by position.
+    threshold : float, Series or DataFrame
+        Where the left tail ends: one number, one for each series, or one for each cell.
+
+    Returns
+    -------
+    DataFrame or Series
+        One value for each cell of the forecast.
+
+    References
+    ----------
+    Diks, C., Panchenko, V. and van Dijk, D. (2011), Likelihood-based scoring rules for comparing
+    density forecasts in tails, *Journal of Econometrics*.
     """
     limits = forecast._outcomes(threshold)
     if np.isnan(limits).any():

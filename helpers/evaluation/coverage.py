@@ -17,7 +17,17 @@ from helpers.core.checks import Data, one_of, whole_number
 
 
 class CoverageTest(NamedTuple):
-    """A χ² test. A small p-value rejects the forecasts."""
+    """A χ² test. A small p-value rejects the forecasts.
+
+    Attributes
+    ----------
+    statistic : float
+        The test statistic.
+    pvalue : float
+        The probability of a larger one, if the forecasts are right.
+    degrees_of_freedom : int
+        Those of the χ² distribution.
+    """
 
     statistic: float
     pvalue: float
@@ -50,12 +60,41 @@ def _margins(outcomes: Data, quantiles: Data) -> Any:
 
 
 def violations(outcomes: Data, quantiles: Data) -> Any:
-    """(2.16): 1 where the outcome is below its quantile, 0 where it is not, NaN if one is."""
+    """1 where the outcome is below its quantile, 0 where it is not, NaN if either is missing.
+
+    Parameters
+    ----------
+    outcomes, quantiles : DataFrame, Series or array
+        What happened, and a forecast quantile for each cell or each series.
+
+    Returns
+    -------
+    DataFrame, Series or array
+        Shaped like the outcomes.
+    """
     return np.heaviside(-_margins(outcomes, quantiles), 0.0)
 
 
 def tick_loss(outcomes: Data, quantiles: Data, p: float = 0.05) -> Any:
-    """The terms of (2.25), one a cell. The true ``p``-quantile has the lowest expected loss."""
+    """(p − violation)(outcome − quantile). The true ``p``-quantile has the lowest expected loss.
+
+    Parameters
+    ----------
+    outcomes, quantiles : DataFrame, Series or array
+        What happened, and a forecast quantile for each cell or each series.
+    p : float
+        The tail probability, such as 0.05.
+
+    Returns
+    -------
+    DataFrame, Series or array
+        A loss for each cell. Lower is better.
+
+    Examples
+    --------
+    >>> tick_loss([-3.0, 1.0], -1.0).round(2).tolist()
+    [1.9, 0.1]
+    """
     margins = _margins(outcomes, quantiles)
     return margins * (tail_probability(p) - (margins < 0))
 
@@ -94,7 +133,29 @@ def _runs(values: Array, lags: int) -> Array:
 
 
 def kupiec(hits: Data, p: float = 0.05) -> CoverageTest:
-    """(2.18): is the share of violations ``p``?"""
+    """Is the share of violations ``p``? A likelihood ratio for Bernoulli trials, (2.18).
+
+    Parameters
+    ----------
+    hits : Series or array
+        One series of zeros and ones, as from ``violations``. NaN is left out.
+    p : float
+        The tail probability, such as 0.05.
+
+    Returns
+    -------
+    CoverageTest
+
+    References
+    ----------
+    Kupiec, P. (1995), Techniques for verifying the accuracy of risk measurement models,
+    *Journal of Derivatives*.
+
+    Examples
+    --------
+    >>> round(kupiec([1] * 10 + [0] * 90, p=0.05).pvalue, 3)
+    0.042
+    """
     values = _sequence(hits)
     values = values[~np.isnan(values)]
     return _chi_square(2 * (_bernoulli(values) - _bernoulli(values, tail_probability(p))), 1)
@@ -103,8 +164,23 @@ def kupiec(hits: Data, p: float = 0.05) -> CoverageTest:
 def christoffersen(hits: Data, p: float = 0.05, kind: str = "conditional") -> CoverageTest:
     """Is a violation as likely after a violation as after none?
 
-    ``"independence"`` is (2.21), with the restricted likelihood on top. ``"conditional"``, (2.22),
-    adds Kupiec's statistic.
+    Parameters
+    ----------
+    hits : Series or array
+        One series of zeros and ones, as from ``violations``. NaN is left out.
+    p : float
+        The tail probability, such as 0.05.
+    kind : {"conditional", "independence"}
+        ``"independence"`` is the likelihood ratio (2.21), with the restricted likelihood on top.
+        ``"conditional"``, (2.22), adds Kupiec's statistic.
+
+    Returns
+    -------
+    CoverageTest
+
+    References
+    ----------
+    Christoffersen, P. (1998), Evaluating interval forecasts, *International Economic Review*.
     """
     one_of(kind, "kind", ("conditional", "independence"))
     now, before = _runs(_sequence(hits), 1).T
@@ -118,6 +194,24 @@ def dynamic_quantile(hits: Data, p: float = 0.05, lags: int = 4) -> CoverageTest
     """(2.23)-(2.24): do a constant and the last ``lags`` violations predict I_t − p?
 
     The degrees of freedom are the rank of the regressors. With no violation, that is one.
+
+    Parameters
+    ----------
+    hits : Series or array
+        One series of zeros and ones, as from ``violations``. NaN is left out.
+    p : float
+        The tail probability, such as 0.05.
+    lags : int
+        How many past violations the dynamic quantile test uses.
+
+    Returns
+    -------
+    CoverageTest
+
+    References
+    ----------
+    Engle, R. and Manganelli, S. (2004), CAViaR: conditional autoregressive value at risk by
+    regression quantiles, *Journal of Business and Economic Statistics*.
     """
     p, rows = tail_probability(p), _runs(_sequence(hits), whole_number(lags, "lags", 0))
     W = np.column_stack([np.ones(len(rows)), rows[:, 1:]])
@@ -126,7 +220,22 @@ def dynamic_quantile(hits: Data, p: float = 0.05, lags: int = 4) -> CoverageTest
 
 
 def coverage_table(outcomes: Data, quantiles: Data, p: float = 0.05, lags: int = 4) -> pd.DataFrame:
-    """For each series: the share of violations, the three tests' p-values, and the tick loss."""
+    """For each series: the share of violations, the three tests' p-values, and the tick loss.
+
+    Parameters
+    ----------
+    outcomes, quantiles : DataFrame, Series or array
+        What happened, and a forecast quantile for each cell or each series.
+    p : float
+        The tail probability, such as 0.05.
+    lags : int
+        How many past violations the dynamic quantile test uses.
+
+    Returns
+    -------
+    DataFrame
+        A row for each series. A small p-value rejects its forecasts.
+    """
     hits = pd.DataFrame(violations(outcomes, quantiles))
     if len(empty := hits.columns[hits.isna().all()]):
         raise ValueError(f"Series {empty[0]!r} has no period with both an outcome and a quantile.")

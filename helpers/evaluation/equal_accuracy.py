@@ -14,7 +14,19 @@ from helpers.core.checks import Data, one_of, whole_number
 
 @dataclass(frozen=True)
 class DieboldMariano:
-    """A negative ``statistic`` and ``mean_difference`` favour the first forecast."""
+    """The outcome of a test of equal accuracy.
+
+    Attributes
+    ----------
+    statistic : float
+        The t statistic. A negative one favours the first forecast.
+    pvalue : float
+        Against the chosen alternative.
+    mean_difference : float
+        The first loss less the second, on average.
+    count : int
+        The periods that have both losses.
+    """
 
     statistic: float
     pvalue: float
@@ -29,8 +41,33 @@ def diebold_mariano(
 
     The variance sums autocovariances up to lag ``horizon`` − 1, with Bartlett's weights only if
     the plain sum is not positive. The statistic has Harvey, Leybourne and Newbold's small-sample
-    correction, and is referred to Student's t. The ``alternative`` "less" is that the first loss
-    is the smaller. A period that lacks either loss is left out, and keeps its place in time.
+    correction, and is referred to Student's t. A period that lacks either loss is left out, and
+    keeps its place in time.
+
+    Parameters
+    ----------
+    first, second : Series or array
+        The two forecasts' losses on the same dates. Negate a log score first.
+    horizon : int
+        How many periods ahead the forecasts look.
+    alternative : {"two-sided", "less", "greater"}
+        ``"less"`` is that the first loss is the smaller.
+
+    Returns
+    -------
+    DieboldMariano
+
+    References
+    ----------
+    Diebold, F. and Mariano, R. (1995), Comparing predictive accuracy, *Journal of Business and
+    Economic Statistics*. Harvey, D., Leybourne, S. and Newbold, P. (1997), Testing the equality of
+    prediction mean squared errors, *International Journal of Forecasting*.
+
+    Examples
+    --------
+    >>> test = diebold_mariano([1, 2, 1, 3, 1], [2, 4, 1, 5, 3])
+    >>> round(test.statistic, 2), round(test.pvalue, 3)
+    (-3.5, 0.025)
     """
     horizon = whole_number(horizon, "horizon")
     one_of(alternative, "alternative", ("two-sided", "less", "greater"))

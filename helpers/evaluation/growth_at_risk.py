@@ -8,12 +8,31 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from helpers.core.checks import Data, as_numbers
+from helpers.core.checks import Data, as_numbers, takes_data
 from helpers.evaluation.coverage import tail_probability
 
 
+@takes_data
 def historical_gar(history: Data, p: float = 0.05) -> float | pd.Series:
-    """(2.10): each series' sample quantile, interpolated between order statistics."""
+    """(2.10): each series' sample quantile, interpolated between order statistics.
+
+    Parameters
+    ----------
+    history : DataFrame, Series or array
+        Past growth (also ``data=``), with a column for each series.
+    p : float
+        The tail probability, such as 0.05.
+
+    Returns
+    -------
+    float or Series
+        One quantile for each series.
+
+    Examples
+    --------
+    >>> historical_gar(np.arange(101.0), p=0.05)
+    5.0
+    """
     frame = as_numbers(history)
     if len(empty := frame.columns[frame.isna().all()]):
         raise ValueError(f"Column {empty[0]!r} is empty, so it has no quantile.")
@@ -28,12 +47,40 @@ def _shifted(mean: Any, variance: Any, multiple: Any) -> Any:
 
 
 def normal_gar(mean: Data, variance: Data, p: float = 0.05) -> Any:
-    """(2.11) with the normal quantile."""
+    """The mean, plus the standard deviation times the normal ``p``-quantile: (2.11).
+
+    Parameters
+    ----------
+    mean, variance : DataFrame, Series or array
+        The predicted moments of each cell.
+    p : float
+        The tail probability, such as 0.05.
+
+    Returns
+    -------
+    DataFrame, Series or array
+        The ``p``-quantile of each cell, shaped like ``mean``.
+    """
     return _shifted(mean, variance, special.ndtri(tail_probability(p)))
 
 
 def empirical_gar(mean: Data, variance: Data, standardized_residuals: Data, p: float = 0.05) -> Any:
-    """(2.11) with the sample quantile of each series' own standardised prediction errors."""
+    """As ``normal_gar``, with the sample quantile of each series' own standardised errors.
+
+    Parameters
+    ----------
+    mean, variance : DataFrame, Series or array
+        The predicted moments of each cell.
+    standardized_residuals : DataFrame, Series or array
+        Past prediction errors, each divided by its predicted standard deviation.
+    p : float
+        The tail probability, such as 0.05.
+
+    Returns
+    -------
+    DataFrame, Series or array
+        The ``p``-quantile of each cell, shaped like ``mean``.
+    """
     multiple = historical_gar(standardized_residuals, p)
     if not isinstance(multiple, pd.Series):
         return _shifted(mean, variance, multiple)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from helpers.core.checks import Data, as_panel, whole_number
 from helpers.core.errors import ConvergenceWarning
+from helpers.core.progress import progress
 from helpers.evaluation.record import Backtest
 
 
@@ -26,10 +27,35 @@ def backtest(
 ) -> Backtest:
     """Forecast from each origin with nothing but the rows up to and including it.
 
-    ``fit`` takes those rows, or the last ``window`` of them, and returns results. Scale, trim
-    and select inside it, so that these steps cannot see the future either. It runs at every
-    ``refit_every``-th origin; between, the results ``append`` the new row. Origins are labels of
-    the data, and by default run on while there is an outcome to compare with.
+    Parameters
+    ----------
+    fit : callable
+        Takes the rows so far and returns results, as ``lambda rows: ARMA(rows).fit()`` does.
+        Scale, trim and select inside it, so that these steps cannot see the future either.
+    data : DataFrame, Series or array
+        The whole sample.
+    first_origin, last_origin : label
+        The last rows that the first and the last forecast may use. By default the origins run on
+        while there is an outcome to compare with.
+    horizons : int or list of int
+        How many periods ahead to forecast.
+    window : int, optional
+        Fit only this many of the latest rows. By default, all.
+    refit_every : int
+        The origins from one fit to the next. Between, the results ``append`` the new row.
+
+    Returns
+    -------
+    Backtest
+        The forecasts, beside what happened.
+
+    Examples
+    --------
+    >>> from helpers import ARMA, datasets
+    >>> y = datasets.load_nile().data.iloc[:, 0]
+    >>> record = backtest(lambda rows: ARMA(rows, (1, 0)).fit(), y, first_origin=y.index[-6])
+    >>> len(record.errors.loc[1])
+    5
     """
     panel = as_panel(data)
     rows = panel.iloc[:, 0] if np.ndim(data) == 1 else panel
@@ -41,22 +67,24 @@ def backtest(
             f"The window has {window} rows, and only {origins[0] + 1} lie up to the first origin."
         )
     forecasts, converged = {}, []
-    for number, origin in enumerate(origins):
-        label = panel.index[origin]
-        try:
-            # Copies, since a slice would let fit alter the data, or reach later rows.
-            if number % refit_every == 0:
-                start = 0 if window is None else origin + 1 - window
-                with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                    results = fit(rows.iloc[start : origin + 1].copy())
-                fit_converged = _converged(results)
-            else:
-                results = results.append(rows.iloc[origin : origin + 1].copy())
-            forecasts[label] = results.forecast(steps[-1])
-        except Exception as error:
-            error.add_note(f"This happened in the backtest at the origin {label}.")
-            raise
-        converged.append(fit_converged)
+    with progress("Backtest", len(origins)) as advance:
+        for number, origin in enumerate(origins):
+            label = panel.index[origin]
+            try:
+                # Copies, since a slice would let fit alter the data, or reach later rows.
+                if number % refit_every == 0:
+                    start = 0 if window is None else origin + 1 - window
+                    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+                        results = fit(rows.iloc[start : origin + 1].copy())
+                    fit_converged = _converged(results)
+                else:
+                    results = results.append(rows.iloc[origin : origin + 1].copy())
+                forecasts[label] = results.forecast(steps[-1])
+            except Exception as error:
+                error.add_note(f"This happened in the backtest at the origin {label}.")
+                raise
+            converged.append(fit_converged)
+            advance()
     record = Backtest(panel, origins, steps, forecasts, converged)
     if not all(converged):
         warnings.warn(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from helpers.core.checks import Data, as_numbers, whole_number
+from helpers.core.checks import Data, as_numbers, takes_data, whole_number
 from helpers.core.factor_covariance import FactorCovariance
 
 
@@ -21,6 +21,21 @@ def minimum_variance_weights(covariance: FactorCovariance | Data) -> pd.Series:
     """(2.38): the weights that sum to one and have the least variance. Some may be negative.
 
     A model's ``forecast(h).covariance()`` is solved through its factors, in time linear in n.
+
+    Parameters
+    ----------
+    covariance : FactorCovariance, DataFrame or array
+        The assets' covariance matrix, which must be positive definite.
+
+    Returns
+    -------
+    Series
+        Σ⁻¹1 / 1'Σ⁻¹1, by asset.
+
+    Examples
+    --------
+    >>> minimum_variance_weights([[1.0, 0.0], [0.0, 3.0]]).round(2).tolist()
+    [0.75, 0.25]
     """
     if isinstance(covariance, FactorCovariance):
         assets = covariance.series
@@ -44,8 +59,25 @@ def minimum_variance_weights(covariance: FactorCovariance | Data) -> pd.Series:
     return pd.Series(direction / direction.sum(), assets, name="weight")
 
 
+@takes_data
 def ledoit_wolf(returns: Data) -> pd.DataFrame:
-    """The sample covariance, shrunk toward a multiple of the identity (Ledoit and Wolf 2004)."""
+    """The sample covariance, shrunk toward a multiple of the identity by an estimated amount.
+
+    Parameters
+    ----------
+    returns : DataFrame or array
+        The data (also ``data=``): a row a period and a column an asset, with no missing cell.
+
+    Returns
+    -------
+    DataFrame
+        The covariance matrix.
+
+    References
+    ----------
+    Ledoit, O. and Wolf, M. (2004), A well-conditioned estimator for large-dimensional covariance
+    matrices, *Journal of Multivariate Analysis*.
+    """
     frame = _complete(returns, "returns")
     x = frame.to_numpy() - frame.to_numpy().mean(axis=0)
     (T, n), sample = x.shape, x.T @ x / len(x)
@@ -57,11 +89,23 @@ def ledoit_wolf(returns: Data) -> pd.DataFrame:
 
 
 def portfolio_measures(returns: Data, weights: Data, periods_per_year: int = 252) -> pd.Series:
-    """The six measures, from the portfolio's own ``returns`` and a row of weights a rebalancing.
+    """Six measures of a portfolio's return, risk and trading.
 
-    AV and SD are the annualised mean and standard deviation, in the returns' units, and IR is their
-    ratio. The others are averages over rebalancings: TC of the Euclidean length of the change in
-    the weights, MW of the largest weight, and SSC of the sum of the negative weights over n.
+    Parameters
+    ----------
+    returns : Series or array
+        The portfolio's own returns.
+    weights : DataFrame or array
+        A row for each rebalancing, and a column for each asset.
+    periods_per_year : int
+        For the annual figures.
+
+    Returns
+    -------
+    Series
+        AV and SD are the annualised mean and standard deviation, in the returns' units, and IR is
+        their ratio. The others are averages over rebalancings: TC of the Euclidean length of the
+        change in the weights, MW of the largest weight, and SSC of the negative weights' sum over n.
     """
     if np.ndim(returns) != 1 or np.ndim(weights) != 2:
         raise ValueError(

@@ -20,6 +20,24 @@ class Backtest:
 
     All else is indexed by horizon and target, the date forecast, so ``errors.loc[4]`` is a time
     series. It is a Series if the model's forecasts are, and otherwise has a column a variable.
+
+    Parameters
+    ----------
+    panel : DataFrame
+        The data.
+    origins : range
+        The origins' row numbers.
+    horizons : list of int
+        The horizons, in rising order.
+    forecasts : mapping
+        Each origin's ``Forecast``, by its label.
+    converged : list of bool
+        Whether the fit behind each one converged.
+
+    Attributes
+    ----------
+    means, outcomes, errors : DataFrame or Series
+        The point forecasts, what happened, and the second less the first.
     """
 
     def __init__(
@@ -53,7 +71,18 @@ class Backtest:
         )
 
     def score(self, rule: Callable[[Forecast, Array], Data]) -> pd.DataFrame | pd.Series:
-        """Apply ``rule(forecast, outcomes)``, which returns a value a cell, at every origin."""
+        """Score the forecast from every origin.
+
+        Parameters
+        ----------
+        rule : callable
+            Takes a forecast and an array of outcomes, and returns a value a cell, as ``crps`` does.
+
+        Returns
+        -------
+        DataFrame or Series
+            Indexed by horizon and target.
+        """
         scores = []
         for forecast, future in zip(self.forecasts.values(), self._futures, strict=True):
             shape = forecast.mean.shape

@@ -13,14 +13,43 @@ _NODES = 40
 
 
 def rmsfe(errors: Data) -> float | pd.Series:
-    """The root mean squared forecast error, for each column of a table. NaN is left out."""
+    """The root mean squared forecast error, for each column of a table. NaN is left out.
+
+    Parameters
+    ----------
+    errors : DataFrame, Series or array
+        Outcomes less point forecasts.
+
+    Returns
+    -------
+    float or Series
+        A Series if the errors are a table.
+
+    Examples
+    --------
+    >>> rmsfe([1.0, -7.0, np.nan])
+    5.0
+    """
     table = errors if np.ndim(errors) == 2 else np.ravel(errors)
     root = pd.DataFrame(table, dtype=float).pow(2).mean() ** 0.5
     return root if np.ndim(errors) == 2 else float(root.iloc[0])
 
 
 def log_score(forecast: Forecast, outcomes: Data) -> pd.DataFrame | pd.Series:
-    """The log predictive density of each outcome. Higher is better."""
+    """The log predictive density of each outcome. Higher is better.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        As from ``results.forecast(h)``.
+    outcomes : DataFrame, Series or array
+        What happened. Pandas data are matched by label, and arrays by position.
+
+    Returns
+    -------
+    DataFrame or Series
+        One value for each cell of the forecast.
+    """
     return forecast.logpdf(outcomes)
 
 
@@ -30,6 +59,23 @@ def crps(forecast: Forecast, outcomes: Data) -> pd.DataFrame | pd.Series:
     Let m be the median, and G the probability of lying further from m than z, on z's side. Then
     CRPS = |y − m| + ∫ G² − 2 ∫ G, the last integral running from m to y. No integrand has a
     jump, so quadrature is accurate for any smooth F, however far out the outcome lies.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        As from ``results.forecast(h)``.
+    outcomes : DataFrame, Series or array
+        What happened. Pandas data are matched by label, and arrays by position.
+
+    Returns
+    -------
+    DataFrame or Series
+        One value for each cell of the forecast.
+
+    References
+    ----------
+    Gneiting, T. and Raftery, A. (2007), Strictly proper scoring rules, prediction, and estimation,
+    *Journal of the American Statistical Association*.
     """
     low, median, high = (np.asarray(forecast.quantile(p)) for p in (0.25, 0.5, 0.75))
     y = forecast._outcomes(outcomes).reshape(median.shape)  # matched just as logpdf matches them
