@@ -105,7 +105,7 @@ def portfolio_measures(returns: Data, weights: Data, periods_per_year: int = 252
     Series
         AV and SD are the annualised mean and standard deviation, in the returns' units, and IR is
         their ratio. The others are averages over rebalancings: TC of the Euclidean length of the
-        change in the weights, MW of the largest weight, and SSC of the negative weights' sum over n.
+        change in the weights, MW of the largest weight, and SSC of the negative ones' sum over n.
     """
     if np.ndim(returns) != 1 or np.ndim(weights) != 2:
         raise ValueError(

@@ -11,10 +11,11 @@ def panel(**spec):
     return one_factor_panel(8) * 0 + np.asarray(sample(T, 8, **spec)[0])
 
 
+case = partial(Case, plotted=lambda results: results.factor_variances**0.5)
 CASES = {
-    "garch": Case(GarchFactor, panel, "phi[f1]"),
-    "garch-shared": Case(partial(GarchFactor, shared=1), partial(panel, shared=1), "alpha[s1]"),
-    "garch-dcc": Case(
+    "garch": case(GarchFactor, panel, "phi[f1]"),
+    "garch-shared": case(partial(GarchFactor, shared=1), partial(panel, shared=1), "alpha[s1]"),
+    "garch-dcc": case(
         partial(GarchFactor, factors=2, dcc=True),
         partial(panel, factors=2, dcc=True),
         "corr[f2,f1]",
