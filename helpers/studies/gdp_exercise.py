@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -90,13 +91,17 @@ def errors_at_origin(panel: pd.DataFrame, settings: Settings, number: int) -> di
     return {name: np.round(outcomes - rows, 3).ravel() for name, rows in forecasts.items()}
 
 
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    variants = {"AR": pd.Index(["AR"]), "PC": pd.Index(settings["factors"], name="factors")}
+    return [variants.get(name, specifications(settings)), pd.Index(HORIZONS, name="h")]
+
+
 def forecast_errors(result: StudyResult, model: str, h: int) -> pd.DataFrame:
     """The errors of "AR", "PC", "ewma" or "wishart": a row a target date, a column a variant."""
     errors = result.paths(model).iloc[:, h - 1 :: len(HORIZONS)]
     first = pd.Period(result.settings["first origin"]) + h
     errors.index = pd.PeriodIndex([first + number for number in errors.index], name="quarter")
-    variants = {"AR": ["AR"], "PC": pd.Index(result.settings["factors"], name="factors")}
-    errors.columns = variants.get(model, specifications(result.settings))
+    errors.columns = axes(model, result.settings, {})[0]
     return errors.dropna()
 
 

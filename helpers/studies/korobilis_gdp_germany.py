@@ -8,7 +8,7 @@ import pandas as pd
 from helpers.core.arrays import Array
 from helpers.datasets import Dataset, load_germany
 from helpers.studies import Settings, Study
-from helpers.studies.gdp_exercise import GRID, errors_at_origin, summarise
+from helpers.studies.gdp_exercise import GRID, axes, errors_at_origin, summarise
 
 
 def quarterly(germany: Dataset) -> pd.DataFrame:
@@ -33,4 +33,5 @@ STUDY = Study(
     other_data=True,
     enumerated=True,
     tolerance=0.005,
+    axes=axes,
 )

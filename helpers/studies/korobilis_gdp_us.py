@@ -7,7 +7,7 @@ import numpy as np
 from helpers.core.arrays import Array
 from helpers.datasets import load_fred_qd
 from helpers.studies import Settings, Study
-from helpers.studies.gdp_exercise import GRID, errors_at_origin, summarise
+from helpers.studies.gdp_exercise import GRID, axes, errors_at_origin, summarise
 
 
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Array]:
@@ -26,4 +26,5 @@ STUDY = Study(
     other_data=True,
     enumerated=True,
     tolerance=0.005,
+    axes=axes,
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from helpers.datasets import load_euro_yields
 from helpers.studies import Study
-from helpers.studies.spreads_exercise import FORECASTING, replicate, summarise
+from helpers.studies.spreads_exercise import FORECASTING, axes, replicate, summarise
 
 STUDY = Study(
     name="korobilis-spreads-since",
@@ -16,5 +16,6 @@ STUDY = Study(
     data=load_euro_yields,
     enumerated=True,
     tolerance=0.005,
-    machine_dependent=("MCMC",),  # its chain magnifies rounding errors until the draws differ
+    machine_dependent=("MCMC", "MCMC gap"),  # its chain magnifies rounding errors
+    axes=axes,
 )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,37 +12,44 @@ from helpers.core.arrays import Array
 from helpers.datasets import load_euro_yields
 from helpers.studies import Row, Settings, Study, StudyResult
 from helpers.studies.spreads_exercise import COUNTRIES, MODELS, SETTINGS, posterior, spreads
+from helpers.tvp_factor import Posterior
 
 _QUANTILES = (0.16, 0.5, 0.84)
 _CHAINED = ("constant", "MCMC")
 
 
+def quantile_paths(draws: Posterior) -> Array:
+    """Quantiles of the factor and of each √V_t, in percentage points, laid out as in ``axes``."""
+    paths = [
+        np.c_[draws.quantile("factors", p), np.sqrt(draws.quantile("variances", p))]
+        for p in _QUANTILES
+    ]
+    return np.round(np.hstack(paths), 4).ravel()
+
+
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Array]:
-    """Quantiles of the factor and of each √V_t, in percentage points, from one of the models."""
+    """The bands and the diagnostics of one of the models."""
     name = list(MODELS)[number]
     if name not in _CHAINED:  # independent draws need no thinning
         settings = {**settings, "sampler": {"draws": settings["sampler"]["draws"]}}
     draws = posterior(spreads(settings), name, settings, rng)
-    bands = [
-        np.c_[draws.quantile("factors", p), np.sqrt(draws.quantile("variances", p))]
-        for p in _QUANTILES
-    ]
     table = draws.diagnostics()
     return {
-        f"{name} bands": np.round(np.hstack(bands), 4).ravel(),
+        f"{name} bands": quantile_paths(draws),
         f"{name} largest R-hat": table["largest rhat"].max(),
         f"{name} smallest effective sample": table["smallest ess"].min(),
     }
 
 
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    columns = pd.MultiIndex.from_product([_QUANTILES, ["factor", *COUNTRIES]])
+    count = len(values[name]) // len(columns)
+    return [pd.period_range(settings["start"], periods=count, freq="M", name="month"), columns]
+
+
 def bands(result: StudyResult, design: str, name: str) -> pd.DataFrame:
     """One model's stored paths: a row a month, a column a quantile and a country or the factor."""
-    columns = pd.MultiIndex.from_product([_QUANTILES, ["factor", *COUNTRIES]])
-    values = result.paths(f"{name} bands").loc[design].iloc[0].dropna().to_numpy()
-    months = pd.period_range(
-        result.settings["start"], periods=len(values) // len(columns), freq="M"
-    )
-    return pd.DataFrame(values.reshape(len(months), -1), months.rename("month"), columns)
+    return result.labelled(f"{name} bands", design)
 
 
 def summarise(result: StudyResult) -> Iterator[Row]:
@@ -62,4 +70,5 @@ STUDY = Study(
     data=load_euro_yields,
     enumerated=True,
     tolerance=0.005,
+    axes=axes,
 )

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from helpers.core.arrays import Array
+from helpers.core.errors import ConvergenceWarning
+from helpers.core.forecast import Forecast
 from helpers.datasets import load_euro_yields
-from helpers.studies import Row, Settings, StudyResult
+from helpers.studies import Row, Settings, StudyError, StudyResult
 from helpers.tvp_factor import Posterior, Prior, TVPFactor
 
 # name: (the volatility estimator, the sampler)
@@ -24,7 +29,7 @@ COUNTRIES = ("AUT", "BEL", "FIN", "FRA", "GRC", "IRL", "ITA", "NLD", "PRT", "ESP
 # The paper gives μ. It does not give δ, which stays at the package's default.
 SETTINGS = {"start": "1999-01", "forgetting": 0.99, "decay": 0.96}
 FORECASTING = SETTINGS | {
-    "sampler": {"draws": 1000, "burn": 500, "chains": 1},
+    "sampler": {"draws": 500, "warmup": 500, "chains": 1},  # run twice at each origin
     "grid": {
         "forgetting": [0.8, 0.9, 0.95, 0.99],
         "decay": [0.7, 0.83, 0.96],
@@ -45,33 +50,53 @@ def posterior(
     (volatility, method), mu, delta = MODELS[name], settings["forgetting"], settings["decay"]
     discounts = {"forgetting": mu, "var_forgetting": mu, "decay": delta, "var_decay": delta}
     model = TVPFactor(data, volatility=volatility, prior=Prior.for_spreads(volatility), **discounts)
-    return model.sample(method, **settings["sampler"], seed=rng)
+    # Each study measures its own chains' disagreement.
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return model.sample(method, **settings["sampler"], seed=rng)
 
 
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Array]:
-    """Each model's log density of the outcomes, by horizon and country, from one origin."""
+    """Each model's log density of the outcomes, by horizon and country, from one origin.
+
+    A sampler's density is the mean of two independent runs. The gap between their logarithms
+    measures its Monte Carlo error, however slowly a chain mixes.
+    """
     data = spreads(settings)
     known = data.loc[: pd.Period(settings["first origin"]) + number * settings["step"]]
-    forecasts = {
-        name: posterior(known, name, settings, stream).forecast(HORIZONS[-1], seed=stream)
-        for name, stream in zip(MODELS, rng.spawn(len(MODELS)), strict=True)
-    }
+
+    def score(forecast: Forecast) -> Array:
+        logs = forecast.logpdf(data.reindex(forecast.index)).to_numpy()
+        return np.asarray(logs[np.subtract(HORIZONS, 1)].ravel())
+
+    found = {}
+    for name, stream in zip(MODELS, rng.spawn(len(MODELS)), strict=True):
+        first, second = (
+            score(posterior(known, name, settings, run).forecast(HORIZONS[-1], seed=run))
+            for run in stream.spawn(2)
+        )
+        found[name] = special.logsumexp([first, second], axis=0, b=0.5)
+        found[f"{name} gap"] = first - second
     # Not in the paper: two steps, averaged over discount factors by their record so far.
     model = TVPFactor(known, volatility="wishart", prior=Prior.for_spreads("wishart"))
-    forecasts["grid"] = model.search(**settings["grid"]).forecast(HORIZONS[-1])
-    outcomes, rows = data.reindex(forecasts["grid"].index), np.subtract(HORIZONS, 1)
-    return {
-        name: forecast.logpdf(outcomes).to_numpy()[rows].round(3).ravel()
-        for name, forecast in forecasts.items()
-    }
+    found["grid"] = score(model.search(**settings["grid"]).forecast(HORIZONS[-1]))
+    return {name: cells.round(3) for name, cells in found.items()}
+
+
+def series_names(count: int) -> pd.Index:
+    """The countries, or numbers for the stand-in's series."""
+    return pd.Index(COUNTRIES if count == len(COUNTRIES) else range(1, count + 1), name="country")
+
+
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    series = series_names(len(values[name]) // len(HORIZONS))
+    return [pd.MultiIndex.from_product([HORIZONS, series], names=["h", "country"])]
 
 
 def log_densities(result: StudyResult, name: str) -> pd.DataFrame:
     """One model's log predictive densities: a row an origin, a column a horizon and country."""
     table, first = result.paths(name), pd.Period(result.settings["first origin"])
     table.index = pd.PeriodIndex(first + table.index * result.settings["step"], name="origin")
-    table.columns = pd.MultiIndex.from_product([HORIZONS, COUNTRIES], names=["h", "country"])
-    return table
+    return table.set_axis(axes(name, result.settings, {name: table.columns})[0], axis="columns")
 
 
 def relative_likelihoods(result: StudyResult, name: str) -> pd.Series:
@@ -85,9 +110,37 @@ def log_score_gains(result: StudyResult, name: str) -> pd.Series:
     return (log_densities(result, name) - log_densities(result, "constant")).mean()
 
 
+def _half_gaps(result: StudyResult, name: str) -> pd.DataFrame:
+    """Half the gap between the two runs: zero where nothing is drawn, NaN if only one was run."""
+    try:
+        return log_densities(result, f"{name} gap") / 2
+    except StudyError:
+        return log_densities(result, name) * (np.nan if name in MODELS else 0.0)
+
+
+def relative_likelihood_errors(result: StudyResult, name: str) -> pd.Series:
+    """The Monte Carlo errors of ``relative_likelihoods``. Origins and models draw independently."""
+    shares = []
+    for model in (name, "constant"):
+        densities = np.exp(log_densities(result, model))
+        errors = densities * np.tanh(_half_gaps(result, model))  # half the gap in the densities
+        shares.append((errors**2).sum(min_count=1) / densities.sum() ** 2)
+    return relative_likelihoods(result, name) * np.sqrt(sum(shares))
+
+
+def log_score_gain_errors(result: StudyResult, name: str) -> pd.Series:
+    """The Monte Carlo errors of ``log_score_gains``, once averaged over the countries."""
+    own, constant = (_half_gaps(result, m).T.groupby("h").mean().T for m in (name, "constant"))
+    squares = own**2 + constant**2
+    return np.sqrt(squares.mean() / squares.count())
+
+
 def summarise(result: StudyResult) -> Iterator[Row]:
     for name in ("2S-EWMA", "2S-WMD", "MCMC", "grid"):
+        errors = relative_likelihood_errors(result, name)
         for (h, country), ratio in relative_likelihoods(result, name).items():
-            yield Row(f"{name}, {country}, h = {h}", ratio, reason=_REASON)
+            label = f"{name}, {country}, h = {h}"
+            yield Row(label, ratio, error=errors[h, country], reason=_REASON)
+        errors = log_score_gain_errors(result, name)
         for h, gain in log_score_gains(result, name).groupby("h").mean().items():
-            yield Row(f"{name}, gain in mean log score, h = {h}", gain)
+            yield Row(f"{name}, gain in mean log score, h = {h}", gain, error=errors[h])

@@ -12,9 +12,26 @@ from helpers.tvp_factor.factors import carter_kohn, filter_factors, initial_stat
 
 
 def constant_two_step(x: Array, components: Array, lags: int = 1) -> Array:
-    """Doz, Giannone and Reichlin (2011): regress on the components, then smooth the factors.
+    """The constant two-step estimator: regress on the components, then smooth the factors.
 
-    ``x`` is standardised and complete. For ragged data use ``DynamicFactor(...).fit("two-step")``.
+    Parameters
+    ----------
+    x : ndarray
+        Standardised and complete, (T, N). For ragged data use ``DynamicFactor``'s two steps.
+    components : ndarray
+        Its principal components, (T, k).
+    lags : int
+        The order of the factors' VAR.
+
+    Returns
+    -------
+    ndarray
+        The smoothed factors, (T, k).
+
+    References
+    ----------
+    Doz, Giannone and Reichlin (2011), "A two-step estimator for large approximate dynamic factor
+    models based on Kalman filtering".
     """
     if np.isnan(x).any():
         raise ValueError("constant_two_step needs a panel with no missing cell.")
@@ -37,9 +54,30 @@ def direct_forecast(
 ) -> float:
     """The forecast of y, h periods past its end, from a regression on what was known h before.
 
-    With ``factors`` it is the diffusion-index forecast of Stock and Watson (2002), and without
-    them an autoregression. BIC picks 0 to ``max_lags`` lags of y, and 1 to ``max_lags`` of the
-    factors, all on the same rows.
+    Parameters
+    ----------
+    y : array_like
+        The series, with no missing cell.
+    h : int
+        The horizon.
+    factors : array_like, optional
+        One row a period. With them this is the diffusion index, and without an autoregression.
+    max_lags : int
+        BIC picks 0 to this many lags of y, and 1 to this many of the factors, on the same rows.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Stock and Watson (2002), "Macroeconomic forecasting using diffusion indexes".
+
+    Examples
+    --------
+    >>> from helpers import datasets
+    >>> round(direct_forecast(datasets.load_nile().transformed(), h=1), -1)
+    820.0
     """
     h, max_lags = whole_number(h, "The horizon h"), whole_number(max_lags, "max_lags")
     y = np.asarray(y, dtype=float).ravel()

@@ -53,6 +53,9 @@ def filter_loadings(
 ) -> None:
     """Fill ``out`` with the filter for (1), (3) and (5), by A.1 or A.2, one series at a time.
 
+    Twin: ``textbook.filter_drift`` with y = x[:, i] and H = f. In ``out``, lam is λ_{t|t}, P is its
+    variance, V is V_t or S_t, and n is n_t.
+
     ``doubt`` is the variance of each f_t, or empty if the factors are taken as known. Over missing
     cells P stops growing once it passes ``cap``, and the variance and its degrees stand still.
     """
@@ -106,6 +109,9 @@ def filter_coefficients(
     f: Array, lagged: Array, mu: float, delta: float, mode: int, out: Drift
 ) -> Array:
     """Fill ``out`` with the filter for (2), (4) and (6), where β = vec(B').
+
+    Twin: ``textbook.filter_drift`` with y = f and H = I ⊗ lagged. In ``out``, beta is β_{t|t}, Q is
+    Q_t or Ψ_t, and n is v_t. Xi is Ξ_t, and PH is P_{t|t-1} H'.
 
     Returns H P H' for each period: what not knowing β adds to the variance of the prediction. A
     period that lacks a factor or a lag is passed over. Square roots in A.2 are Cholesky factors.
@@ -177,8 +183,8 @@ def filter_coefficients(
 def discount_backwards(filtered: Array, gain: Array) -> Array:
     """z_{t|T} = (1 - g) z_{t|t} + g z_{t+1|T}, with g the gain of period t + 1.
 
-    Under forgetting the smoother's gain P_{t|t} / P_{t+1|t} is just μ. A.2 smooths precisions and
-    degrees of freedom in the same way, with δ. ``filtered`` has shape (T + 1, blocks, size).
+    Twin: ``textbook.smooth_backwards``. The gain is A.1's U_t, which is μ, or δ for A.2's
+    precisions and degrees of freedom. ``filtered`` has shape (T + 1, blocks, size).
     """
     smoothed = filtered.copy()
     for t in range(len(filtered) - 2, -1, -1):
@@ -192,7 +198,8 @@ def discount_backwards(filtered: Array, gain: Array) -> Array:
 def draw_backwards(mean: Array, P: Array, kept: Array, normals: Array) -> Array:
     """A whole path given the data: θ_t | θ_{t+1} ~ N(m_t + μ(θ_{t+1} - m_t), (1 - μ) P_t).
 
-    Each period's law is the paper's (A.2), and neighbouring periods are correlated as they should.
+    Twin: ``textbook.draw_backwards``, for each block. ``mean`` is θ_{t|t}, and ``kept`` is μ. Each
+    period's law is the paper's (A.2), and neighbouring periods are correlated as they should be.
     """
     path, size = mean.copy(), mean.shape[2]
     L = np.zeros((size, size))

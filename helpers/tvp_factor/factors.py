@@ -35,7 +35,10 @@ def initial_states(size: int, variance: float) -> States:
 
 @compiled
 def collapse(x: Array, loadings: Array, V: Array) -> tuple[Array, Array]:
-    """λ'V⁻¹x and λ'V⁻¹λ over each period's observed cells: all that they say about f_t."""
+    """λ'V⁻¹x and λ'V⁻¹λ over each period's observed cells: all that they say about f_t.
+
+    Twin: ``textbook.collapse``, for each period. ``loadings`` is λ_t, and V is V_t's diagonal.
+    """
     T, N, k = loadings.shape
     b, C = np.zeros((T, k)), np.zeros((T, k, k))
     for t in range(T):
@@ -85,7 +88,10 @@ def _step_ahead(states: States, B: Array, Q: Array, t: int, mean: Array, P: Arra
 
 @compiled
 def filter_factors(b: Array, C: Array, B: Array, Q: Array, start: States) -> States:
-    """The Kalman filter on the collapsed data, continued from the last row of ``start``."""
+    """The Kalman filter on the collapsed data, continued from the last row of ``start``.
+
+    Twin: ``textbook.filter_factors``. b is λ'V⁻¹x, C is λ'V⁻¹λ, and B and Q are those of (2).
+    """
     T, k, m = B.shape
     states = States(np.empty((T + 1, m)), np.empty((T + 1, m, m)))
     mean, P, Ph = np.empty(k + m), np.empty((k + m, k + m)), np.empty(m)
@@ -125,6 +131,7 @@ def filter_factors(b: Array, C: Array, B: Array, Q: Array, start: States) -> Sta
 def carter_kohn(filtered: States, B: Array, Q: Array, normals: Array) -> Array:
     """A draw of s_0, ..., s_T given all the data (Carter and Kohn 1994), with any number of lags.
 
+    Twin: ``textbook.smooth_factors``. ``filtered`` holds its f and P; B and Q are those of (2).
     Given s_{t+1}, only the oldest lag in s_t is left to draw. Zero ``normals`` give the mean.
     """
     T, k, m = B.shape

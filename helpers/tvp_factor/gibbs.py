@@ -54,7 +54,7 @@ class RandomWalks:
 
 
 class ForgettingWalks:
-    """The same regressions with the step variances (5) and (6), as the paper's MCMC has them.
+    """The same regressions with the step variances (5) and (6), as in the paper's Table XX.
 
     These depend on the current draw of the factors and volatilities, whose own steps ignore that.
     So a chain that uses them is not exactly the posterior of any model.

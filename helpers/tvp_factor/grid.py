@@ -3,33 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from helpers.core.arrays import Array, Seed
-from helpers.core.checks import one_of
+from helpers.core.checks import horizon, one_of
 from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast, NormalMixtureForecast
+from helpers.core.progress import progress
 from helpers.tvp_factor.results import TVPFactorResults
 from helpers.tvp_factor.settings import Discounts
-from helpers.tvp_factor.two_step import Problem, filter_loadings
-
-if TYPE_CHECKING:
-    from helpers.tvp_factor.model import TVPFactor
 
 _NEGLIGIBLE_WEIGHT = 1e-8
-
-
-def series_scores(problem: Problem, mu: float, delta: float) -> Array:
-    """Each series' sum of log densities given the proxy and its own past, less a constant."""
-    loadings, f = filter_loadings(problem, np.full(problem.x.shape[1], mu), delta), problem.proxy
-    errors = problem.x - np.einsum("tia,ta->ti", loadings.mean[:-1], f)
-    variances = loadings.variance[:-1] + np.einsum("ta,tiab,tb->ti", f, loadings.P[:-1], f) / mu
-    return np.asarray(-0.5 * np.nansum(np.log(variances) + errors**2 / variances, axis=0))
 
 
 def log_weights(terms: Array, memory: float) -> Array:
@@ -43,16 +32,44 @@ def log_weights(terms: Array, memory: float) -> Array:
     return np.asarray(special.log_softmax(scores, axis=1))
 
 
-class GridResults:
-    """One model at many discount factors, weighted by how well each has predicted so far.
+def _mixed_draws(parts: list[Forecast], weights: Array, n: int, rng: np.random.Generator) -> Array:
+    counts = zip(parts, rng.multinomial(n, weights), strict=True)
+    return rng.permutation(np.vstack([part.draws(count, rng) for part, count in counts if count]))
 
-    ``loglike_terms`` and ``weights`` have one column a combination. A period's weights use only
-    earlier densities, so ``averaged_loglike`` and ``selected_loglike`` have no hindsight in them.
+
+class GridResults:
+    """One model at many discount factors, weighted by their one-step densities so far.
+
+    ``TVPFactor.search`` makes these. The densities rest on a scaling and on components that saw the
+    whole sample, so only ``forecast`` is a real forecast: in a backtest, search at each origin.
+
+    Parameters
+    ----------
+    model : TVPFactor
+        Its other settings stay as they are.
+    grid : mapping
+        The values of each discount factor to try.
+    memory : float
+        The share of the past's log densities that each period's weights keep.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Each combination's ``loglike`` and final ``weight``.
+    loglike_terms, weights : DataFrame
+        A row a period and a column a combination. A period's weights use only earlier densities.
+    averaged_loglike, selected_loglike : float
+        The log-likelihood of the weighted mixture, and of each period's leader.
+
+    References
+    ----------
+    Raftery, Kárný and Ettler (2010), "Online prediction under model uncertainty via dynamic model
+    averaging".
     """
 
     converged = True
 
-    def __init__(self, model: TVPFactor, grid: Mapping[str, Iterable[float]], memory: float):
+    def __init__(self, model: Any, grid: Mapping[str, Iterable[float]], memory: float):
         self.model, axes = model, {}
         for name, values in grid.items():
             one_of(name, "A discount factor", Discounts._fields)
@@ -60,11 +77,15 @@ class GridResults:
             if not axes[name]:
                 raise ValueError(f"The grid for {name} is empty.")
         points = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-        kinds = np.array([name.partition("[")[0] for name in model.param_names])
-        self._values = np.tile(model._settings, (len(points), 1))
-        for name in axes:
-            self._values[:, kinds == name] = points.get_level_values(name).to_numpy()[:, None]
-        terms = np.column_stack([model._loglike_terms(values) for values in self._values])
+        self._params = [  # "forgetting" stands for every series' own, if they differ
+            {name: point.get(name.partition("[")[0], own) for name, own in model.settings.items()}
+            for point in points.to_frame().to_dict("records")
+        ]
+        terms = np.empty((len(model.data), len(points)))
+        with progress("Searching", len(points)) as advance:
+            for column, params in enumerate(self._params):
+                terms[:, column] = model.loglike_terms(params)
+                advance()
         logs = log_weights(terms, memory)
         self.loglike_terms = pd.DataFrame(terms, model.data.index, points)
         self.weights = pd.DataFrame(np.exp(logs[:-1]), model.data.index, points)
@@ -75,26 +96,36 @@ class GridResults:
         self.selected_loglike = float(terms[np.arange(len(terms)), logs[:-1].argmax(axis=1)].sum())
 
     def _results(self, position: int) -> TVPFactorResults:
-        method = f"two steps, at one of {len(self._values)} points on a grid"
+        method = f"two steps, at one of {len(self._params)} points on a grid"
         chosen = Estimation(method=method, converged=True, iterations=1, free_parameters=0)
-        return self.model._results(self._values[position], chosen)
+        results: TVPFactorResults = self.model.smooth(self._params[position], estimation=chosen)
+        return results
 
     @cached_property
     def best(self) -> TVPFactorResults:
         """The results of the combination with the largest final weight."""
         return self._results(int(self.table["weight"].argmax()))
 
-    def forecast(self, h: int = 1, *, seed: Seed = 0) -> Forecast:
-        """The mixture of the combinations' forecasts, at the final weights."""
+    def forecast(self, h: Any = 1, *, seed: Seed = 0) -> Forecast:
+        """The mixture of the combinations' forecasts, at the final weights.
+
+        Parameters
+        ----------
+        h : int, str or date
+            How many periods, or the last one's date.
+        seed : int or Generator
+            Unused: nothing is simulated until ``draws`` is called.
+
+        Returns
+        -------
+        Forecast
+        """
+        h = horizon(self.model.data.index, h)
         weights = self.table["weight"].to_numpy()
         used = np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT)
         parts = [self._results(row).forecast(h, seed=seed) for row in used.tolist()]
         weights = weights[used] / weights[used].sum()
-
-        def sampler(n: int, rng: np.random.Generator) -> Array:
-            counts = zip(parts, rng.multinomial(n, weights), strict=True)
-            return rng.permutation(np.vstack([p.draws(count, rng) for p, count in counts if count]))
-
+        sampler = partial(_mixed_draws, parts, weights)
         means, variances = (np.array([getattr(p, z) for p in parts]) for z in ("mean", "variance"))
         return NormalMixtureForecast(self.model.data, means, variances, sampler, weights)
 

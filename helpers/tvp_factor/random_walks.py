@@ -23,6 +23,8 @@ def draw_random_walks(
     θ_i0 ~ N(mean_i, diag(spread_i)), and its steps have variances drift_i. This is Durbin and
     Koopman's (2002) sampler: it inverts nothing, so a zero variance simply pins a coefficient.
     ``normals`` has shape (T + 1, N, k + 1).
+
+    Twin: ``textbook.draw_random_walk``. θ is λ, β or a log variance, and drift is R or W.
     """
     (T, N), k = y.shape, z.shape[1]
     path, gains, scaled = np.empty((T + 1, N, k)), np.empty((T, N, k)), np.empty((T, N))
@@ -71,7 +73,10 @@ def draw_random_walks(
 
 @compiled
 def draw_components(gaps: Array, uniforms: Array) -> Indices:
-    """Which normal of the mixture each log squared standardised error came from."""
+    """Which normal of the mixture each log squared standardised error came from.
+
+    Twin: ``textbook.draw_component``, for each of the ``gaps``, ln ε² - ln V.
+    """
     chosen, sums = np.zeros(len(gaps), np.int64), np.empty(7)
     heights, curvatures = MIXTURE_WEIGHTS / np.sqrt(MIXTURE_VARIANCES), -0.5 / MIXTURE_VARIANCES
     for i in range(len(gaps)):

@@ -16,6 +16,30 @@ def drifting_panel(
 
     The variances of the first loadings, of the factor's shocks and of each series' noise are
     uniform on (0, 1). The factor's persistence starts at 0.5, with steps of 0.4 / T.
+
+    Parameters
+    ----------
+    periods, series : int
+        T and N.
+    c : float
+        The speed of the drift. The paper uses 2, 3.5 and 5.
+    seed : int or Generator, optional
+        The same seed gives the same panel.
+
+    Returns
+    -------
+    panel, factor, loadings : ndarray
+        Of shapes (T, N), (T, 1) and (T, N).
+
+    References
+    ----------
+    Korobilis and Schumacher (2014), "Efficient estimation and forecasting in dynamic factor models
+    with structural instability", section 4.
+
+    Examples
+    --------
+    >>> [part.shape for part in drifting_panel(100, 20, c=3.5, seed=0)]
+    [(100, 20), (100, 1), (100, 20)]
     """
     T, N = whole_number(periods, "periods"), whole_number(series, "series")
     rng = np.random.default_rng(seed)
@@ -34,7 +58,22 @@ def drifting_panel(
 def sff0(true: ArrayLike, estimate: ArrayLike) -> float:
     """The share of the true factors' sum of squares that a regression on the estimate explains.
 
-    The paper's formula lacks the inverse in tr(f₀'f(f'f)⁻¹f'f₀) / tr(f₀'f₀).
+    SFF0 = tr(f₀'f(f'f)⁻¹f'f₀) / tr(f₀'f₀).
+
+    Parameters
+    ----------
+    true, estimate : array_like
+        f₀ and f, with one row a period.
+
+    Returns
+    -------
+    float
+        From zero to one. No scaling or rotation of the estimate changes it.
+
+    Examples
+    --------
+    >>> sff0([1.0, 1.0], [-3.0, 0.0])
+    0.5
     """
     f0, f = (np.column_stack([np.asarray(z, dtype=float)]) for z in (true, estimate))
     if len(f0) != len(f):

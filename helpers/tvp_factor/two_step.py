@@ -9,6 +9,7 @@ from scipy import linalg
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
+from helpers.core.progress import tick
 from helpers.tvp_factor import drift
 from helpers.tvp_factor.drift import Drift
 from helpers.tvp_factor.factors import (
@@ -180,6 +181,7 @@ def iterate(
         changes.append(float(np.sqrt(np.nanmean((factors @ turn - problem.proxy) ** 2))))
         doubt = turn.T @ smoothed_variances(states, paths) @ turn
         problem = problem._replace(proxy=factors @ turn, doubt=doubt)
+        tick()
         if changes[-1] < tolerance:
             break
     return problem, changes
@@ -226,3 +228,11 @@ def one_step(filtered: Forward, mu: Array) -> Prediction:
     variance = B @ filtered.states.P[:-1] @ B.mT + Q + filtered.spreads
     P = filtered.loadings.P[:-1] / mu[:, None, None]
     return Prediction.of(loadings, P, V, mean, variance)
+
+
+def series_scores(problem: Problem, mu: float, delta: float) -> Array:
+    """Each series' sum of log densities given the proxy and its own past, less a constant."""
+    loadings, f = filter_loadings(problem, np.full(problem.x.shape[1], mu), delta), problem.proxy
+    errors = problem.x - np.einsum("tia,ta->ti", loadings.mean[:-1], f)
+    variances = loadings.variance[:-1] + np.einsum("ta,tiab,tb->ti", f, loadings.P[:-1], f) / mu
+    return np.asarray(-0.5 * np.nansum(np.log(variances) + errors**2 / variances, axis=0))

@@ -1,11 +1,12 @@
 """TVPFactor beside plain NumPy and beside MCMC: ``python -m tests.benchmarks tvp_factor``."""
 
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
 
-from helpers import TVPFactor
+from helpers import ConvergenceWarning, TVPFactor
 from helpers.tvp_factor import drifting_panel
 from tests.benchmarks.timing import seconds, timed
 
@@ -62,9 +63,10 @@ def main():
         print(f"T = {T}, N = {N}: {1e3 * seconds(lambda x=panel: fit(x), 3):.0f} ms, {peak:.0f} MB")
     model = TVPFactor(drifting_panel(168, 10, 3.5, seed=0)[0], volatility="wishart")
     times = {}
+    warnings.simplefilter("ignore", ConvergenceWarning)  # the effective samples are printed
     for method in ("monte-carlo", "mcmc-forgetting", "mcmc"):
-        model.sample(method, draws=4, burn=0)
-        sample = partial(model.sample, method, draws=5000, burn=0, chains=1)
+        model.sample(method, draws=4, warmup=0)
+        sample = partial(model.sample, method, draws=5000, warmup=0, chains=1)
         times[method], draws = timed(sample)
         print(
             f"5,000 draws, T = 168, N = 10, {method}: {times[method]:.2f} s, "

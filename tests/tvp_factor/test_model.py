@@ -1,3 +1,4 @@
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -13,6 +14,7 @@ from helpers.evaluation import backtest
 from helpers.studies import gdp_exercise
 from helpers.tvp_factor import (
     Prior,
+    TVPFactorResults,
     constant_two_step,
     direct_forecast,
     drift,
@@ -152,13 +154,45 @@ def test_iterating_reaches_an_identified_fixed_point_that_is_closer_to_the_truth
         model = TVPFactor(x, forgetting=0.97)
         once, iterated = model.fit(), model.fit("iterated")
         assert iterated.converged and model.fit().loglike == once.loglike
-        assert np.mean(iterated.model._problem.proxy**2) == pytest.approx(1)
+        assert np.mean(iterated.model.problem.proxy**2) == pytest.approx(1)
         gains.append(sff0(factor, iterated.factors) - sff0(factor, once.factors))
     assert np.mean(gains) > 0
     assert np.isfinite(iterated.append(x[:3]).factors).all(axis=None)
     two = TVPFactor(one_factor_panel(8), 2).fit("iterated")
-    cross = two.model._problem.proxy.T @ pca(one_factor_panel(8), 2).factors.to_numpy()
+    cross = two.model.problem.proxy.T @ pca(one_factor_panel(8), 2).factors.to_numpy()
     assert_allclose(cross, cross.T, atol=1e-8)  # no rotation brings them closer to the components
+
+
+@pytest.mark.parametrize("settings", [{}, {"factors": 2, "forgetting": np.linspace(0.97, 1, 8)}])
+def test_the_params_of_an_iterated_fit_give_that_fit_again(settings):
+    panel = one_factor_panel(8)
+    model = TVPFactor(panel[:90], **settings)
+    fit, once = model.fit("iterated", tolerance=1e-3), model.fit()
+    assert fit.params["rounds"] == fit.estimation.iterations and abs(fit.loglike - once.loglike) > 1
+    for source in (model, fit.model, TVPFactor(panel[:90], **settings)):
+        again = source.smooth(fit.params)
+        assert (again.loglike, again.aic) == (fit.loglike, fit.aic)
+        assert again.factors.equals(fit.factors) and again.params.equals(fit.params)
+        assert source.loglike(fit.params) == fit.loglike
+    assert fit.model.loglike(once.params) == fit.loglike  # without rounds, a model keeps its own
+    assert fit.model.loglike({**fit.params, "rounds": 0}) == once.loglike
+    assert fit.model.fit("iterated", tolerance=1e-3).loglike == fit.loglike
+    other = {**fit.params, "decay": 0.9}
+    assert fit.model.loglike(other) == model.loglike(other) != fit.loglike
+    assert_allclose(fit.append(panel[90:]).loglike_terms.iloc[:90], fit.loglike_terms)
+
+
+def test_results_can_be_built_from_a_model_and_values():
+    fit = TVPFactor(one_factor_panel(4)).fit()
+    assert TVPFactorResults(fit.model, fit.params.to_numpy(), None).factors.equals(fit.factors)
+
+
+def test_a_grid_forecasts_to_a_date_and_pickles():
+    model = TVPFactor(one_factor_panel(4), forgetting=[0.9, 0.95, 1, 1])
+    grid = pickle.loads(pickle.dumps(model.search(forgetting=[0.9, 1.0])))
+    assert grid.best.params.iloc[:4].nunique() == 1
+    forecast = pickle.loads(pickle.dumps(grid.forecast("1988-02")))
+    assert np.array_equal(forecast.draws(3, 0), grid.forecast(2).draws(3, 0))
 
 
 @pytest.mark.parametrize("maxiter", [0, 1])
@@ -211,6 +245,7 @@ def test_thousands_of_series_need_no_square_matrix():
         (lambda x: TVPFactor(x).search(decay=[]), "empty"),
         (lambda x: TVPFactor(x).search(decay=[0.9, 2]), "decay must be"),
         (lambda x: TVPFactor(x).sample(draws=5).mean("lambda"), "'loadings'"),
+        (lambda x: TVPFactor(x).smooth(TVPFactor(x).settings | {"rounds": 1.5}), "whole number"),
         (lambda x: Prior(variance=0), "variance must be a positive"),
         (lambda x: direct_forecast(x["y1"][:8]), "at least 10 rows; the data have 8"),
     ],

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 from helpers.core.stationary import companion
-from helpers.tvp_factor import Prior, drift, factors, two_step
+from helpers.tvp_factor import Prior, drift, factors, textbook, two_step
 from helpers.tvp_factor.settings import Discounts
 from helpers.tvp_factor.two_step import Problem
 from tests.flexible.dense import condition
@@ -53,43 +53,26 @@ def test_a_series_that_starts_late_keeps_its_prior():
     )
 
 
-def textbook(y, H, P, S, n, mu, delta, wishart):
-    """Appendix A with whole matrices, for one block."""
-    theta = np.zeros(len(P))
-    for row, design in zip(y, H, strict=True):
-        P, error = P / mu, row - design @ theta
-        if not wishart:
-            S = delta * S + (1 - delta) * np.outer(error, error)
-        Xi = design @ P @ design.T + S
-        gain = P @ design.T @ np.linalg.inv(Xi)
-        theta, P = theta + gain @ error, P - gain @ design @ P
-        if wishart:
-            n = delta * n + 1
-            scaled = np.linalg.cholesky(S) @ np.linalg.solve(np.linalg.cholesky(Xi), error)
-            S = (1 - 1 / n) * S + np.outer(scaled, scaled) / n
-    return theta, P, S
-
-
 @quick
 @given(seeds, st.sampled_from(["ewma", "wishart"]), st.integers(1, 3), st.integers(1, 3))
 def test_both_filters_follow_the_appendix(seed, volatility, k, lags):
     case = problem(seed, k=k, lags=lags, volatility=volatility)
-    f, shared = case.proxy, (3.0, 0.95, 0.9, volatility == "wishart")
+    f, shared = case.proxy, (0.95, 0.9, volatility == "wishart")
     loadings = two_step.filter_loadings(case, np.full(4, 0.95), 0.9)
-    expected = textbook(case.x[:, [2]], f[:, None], 4 * np.eye(k), np.eye(1), *shared)
+    expected = textbook.filter_drift(case.x[:, [2]], f[:, None], 4 * np.eye(k), *shared)
     for ours, theirs in zip((loadings.mean, loadings.P, loadings.variance), expected, strict=True):
-        assert_allclose(ours[-1, 2], theirs, atol=1e-9)
+        assert_allclose(ours[:, 2].ravel(), theirs.ravel(), atol=1e-9)
     H = [np.kron(np.eye(k), f[t - lags : t][::-1].ravel()) for t in range(lags, len(f))]
     minnesota = np.diag(
         [0.1 / j**2 for _ in range(k) for j in range(1, lags + 1) for _ in range(k)]
     )
     var, (beta, P, Q) = (
         two_step.filter_var(case, 0.95, 0.9)[0],
-        textbook(f[lags:], H, minnesota, np.eye(k), *shared),
+        textbook.filter_drift(f[lags:], H, minnesota, *shared),
     )
-    assert_allclose(var.mean[-1, 0], beta, atol=1e-9)
-    assert_allclose(var.P[-1, 0], P, atol=1e-9)
-    assert_allclose(var.variance[-1], Q, atol=1e-9)
+    assert_allclose(var.mean[lags:, 0], beta, atol=1e-9)
+    assert_allclose(var.P[-1, 0], P[-1], atol=1e-9)
+    assert_allclose(var.variance[lags:], Q, atol=1e-9)
 
 
 @pytest.mark.parametrize("volatility", ["ewma", "wishart"])

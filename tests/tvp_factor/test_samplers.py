@@ -1,17 +1,20 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from helpers import TVPFactor
+from helpers import ConvergenceWarning, TVPFactor
 from helpers.core.mcmc import effective_sample_size
-from helpers.tvp_factor import GibbsPrior, drifting_panel, random_walks, sff0
+from helpers.tvp_factor import GibbsPrior, Posterior, drifting_panel, random_walks, sff0
 from helpers.tvp_factor.gibbs import Gibbs
-from helpers.tvp_factor.monte_carlo import draw_inverse_wisharts
+from helpers.tvp_factor.monte_carlo import draw_inverse_wisharts, monte_carlo
 from tests.pitfall_case import one_factor_panel
 from tests.tvp_factor.test_recursions import linear_map, random_walk_posterior
 
 METHODS = ["monte-carlo", "constant", "mcmc", "mcmc-forgetting"]
+short_chains = pytest.mark.filterwarnings("ignore:The sampler did not converge")
 
 
 def test_random_walk_draws_equal_dense_algebra_even_with_a_pinned_coefficient():
@@ -135,34 +138,71 @@ def test_monte_carlo_draws_match_the_smoothed_moments_in_the_datas_units():
     assert_allclose(posterior.mean("common_component").mean(), model.data.mean(), rtol=0.02)
 
 
+@short_chains
 @pytest.mark.parametrize("method", METHODS)
 def test_each_sampler_finds_the_factor_and_forecasts_coherently(method):
     x, factor, _ = drifting_panel(120, 8, 1, seed=1)
     x[:10, 3] = x[50] = np.nan
     model = TVPFactor(x * 50 + 7, volatility="wishart")
-    posterior = model.sample(method, draws=400, burn=300)
+    posterior = model.sample(method, draws=400, warmup=300)
     assert sff0(factor, posterior.mean()) > sff0(factor, model.fit().factors) - 0.05
     assert posterior.mean().corrwith(model.fit().factors).item() > 0.9  # the same sign rule
-    assert (posterior.diagnostics().dropna() > 0.98).all(axis=None)
+    assert posterior.diagnostics().loc["common_component", "largest rhat"] < 1.2
     forecast = posterior.forecast(3)
     paths = forecast.draws(20000, seed=0)
     assert_allclose((paths < forecast.quantile(0.2).to_numpy()).mean(axis=0), 0.2, atol=0.015)
     assert 0.7 < np.median(forecast.variance / model.fit().forecast(3).variance) < 1.5
-    assert posterior.plot().alt and "draws" in str(posterior.summary())
+    assert_allclose(
+        posterior.plot().axes[0].lines[0].get_ydata(), posterior.quantile("factors", 0.5)["f1"]
+    )
+    assert "× 400 draws" in posterior._repr_html_()
 
 
+@short_chains
 @pytest.mark.parametrize("method", METHODS)
 def test_a_seed_fixes_the_draws(method):
     model = TVPFactor(one_factor_panel(4), 2, 2, volatility="wishart")
-    first, second, other = (model.sample(method, draws=5, burn=2, seed=s).mean() for s in (1, 1, 2))
+    first, second, other = (
+        model.sample(method, draws=5, warmup=2, seed=s).mean() for s in (1, 1, 2)
+    )
     assert first.equals(second) and not first.equals(other)
+    posterior = pickle.loads(pickle.dumps(model.sample(method, draws=5, burn=2, seed=1)))
+    assert posterior.mean().equals(first)
+    forecast = pickle.loads(pickle.dumps(posterior.forecast("1988-02")))
+    assert np.array_equal(forecast.draws(3, 0), posterior.forecast(2).draws(3, 0))
 
 
-def test_chains_that_have_not_met_are_reported():
-    posterior = TVPFactor(one_factor_panel(4)).sample("mcmc", draws=8, burn=0)
-    assert not posterior.converged and "NOT converged" in str(posterior.summary())
+def test_chains_that_have_not_met_give_one_warning():
+    with pytest.warns(ConvergenceWarning, match="R-hat.*warmup") as caught:
+        posterior = TVPFactor(one_factor_panel(4)).sample("mcmc", draws=8, warmup=0)
+        assert not posterior.converged and "NOT converged" in str(posterior.summary())
+    assert len(caught) == 1 and caught[0].filename == __file__
+    every, two = (posterior.diagnostics(count)["largest rhat"] for count in (1000, 2))
+    assert (every >= two).all() and (every > two).any()
+
+
+@pytest.mark.filterwarnings("error")
+def test_chains_that_have_met_give_none():
+    assert TVPFactor(one_factor_panel(4)).sample("constant", warmup=200).converged
+
+
+def test_a_posterior_can_be_built_from_streams():
+    model = TVPFactor(one_factor_panel(4))
+
+    def streams():
+        discounts = model.filter(model.settings).discounts
+        return [monte_carlo(model.problem, discounts, np.random.default_rng(0))]
+
+    stream = streams()[0]
+    states = [next(stream).states[1:] for _ in range(14)]
+    for posterior in (
+        Posterior(model, "monte-carlo", streams(), 5, 3, 2),
+        Posterior(model, "monte-carlo", streams(), draws=5, burn=3, thin=2),
+        Posterior(model, "monte-carlo", streams(), draws=5, warmup=3, thin=2),
+    ):
+        assert_allclose(posterior.mean(), np.mean(states[5::2], axis=0), atol=1e-6)
 
 
 def test_too_many_draws_are_refused_before_any_work():
     with pytest.raises(ValueError, match=r"GB.*thin"):
-        TVPFactor(one_factor_panel(4)).sample("mcmc", draws=10**7, burn=10**7)
+        TVPFactor(one_factor_panel(4)).sample("mcmc", draws=10**7, warmup=10**7)
