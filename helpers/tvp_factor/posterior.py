@@ -172,7 +172,7 @@ class Posterior:
 
     def summary(self) -> Table:
         """The diagnostics, with a verdict."""
-        notes = [f"{self.chains} × {self.draws:,} draws."]
+        notes = [f"{self.chains} × {self.draws:,} draws.", *self.model.data_notes]
         if self._failure:
             notes.append(f"NOT converged: {self._failure}. {_ADVICE}")
         return Table(self.diagnostics(), SAMPLERS[self.method], tuple(notes))
@@ -192,7 +192,7 @@ class Posterior:
         Forecast
         """
         h = horizon(self.model.data.index, h)
-        ends = Draw(*(path[:, -1].astype(float) for path in self._all[:5]), *self._all[5:])
+        ends = Draw(*[path[:, -1].astype(float) for path in self._all[:5]] + list(self._all[5:]))
         last = ends.states
         loadings, V, B, Q = _future(ends, h, np.arange(len(last)), np.random.default_rng(seed))
         moments = factor_moments(last, np.zeros((*last.shape, last.shape[1])), B, Q)

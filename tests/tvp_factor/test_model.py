@@ -182,6 +182,14 @@ def test_the_params_of_an_iterated_fit_give_that_fit_again(settings):
     assert_allclose(fit.append(panel[90:]).loglike_terms.iloc[:90], fit.loglike_terms)
 
 
+def test_prices_get_a_note_and_returns_none():
+    returns = 0.01 * one_factor_panel(4)
+    for data, is_noted in ((100 * np.exp(returns.cumsum()), True), (returns, False)):
+        model = TVPFactor(data)
+        for summary in (model.fit().summary(), model.sample(draws=4).summary()):
+            assert ("prices" in str(summary)) == is_noted
+
+
 def test_results_can_be_built_from_a_model_and_values():
     fit = TVPFactor(one_factor_panel(4)).fit()
     assert TVPFactorResults(fit.model, fit.params.to_numpy(), None).factors.equals(fit.factors)
