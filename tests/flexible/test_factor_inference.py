@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
 
 def gradient(results):
     values = results.params.to_numpy()
-    steps = np.where(results.params.index.str.startswith("sigma2"), 1e-6 * values, 1e-6)
+    steps = np.full(len(values), 1e-6)
     slopes = jacobian(lambda x: results.model._loglike_terms(x).sum(), values, steps)
     return pd.Series(slopes, results.params.index)
 
@@ -48,13 +48,18 @@ def test_the_score_equals_finite_differences(spec):
     ],
 )
 def test_a_restricted_fit_has_no_slope_in_what_is_free(idiosyncratic, factors, fixed):
-    y = factor_panel(120, 3 + 2 * factors, factors, missing=0.05)
+    y = factor_panel(120, 5 * factors, factors, missing=0.05)
     results = DynamicFactor(y, factors, idiosyncratic).fit(fixed=fixed, tolerance=1e-9)
     assert results.converged and results.params[list(fixed)].to_dict() == fixed
     assert results.loglike == pytest.approx(results.loglike_trace.iloc[-1])
-    stuck = {*fixed, *results.estimation.boundary}  # with two factors, one sigma2 ends at zero
-    assert gradient(results).drop(list(stuck)).abs().max() < 0.01
-    assert set(results.std_errors.index[results.std_errors.isna()]) == stuck
+    assert gradient(results).drop(list(fixed)).abs().max() < 0.01
+    assert set(results.std_errors.index[results.std_errors.isna()]) == set(fixed)
+
+
+def test_a_variance_on_its_bound_leaves_the_other_standard_errors():
+    results = DynamicFactor(factor_panel(120, 7, 2, missing=0.05), 2, "white").fit()
+    assert results.converged and results.std_errors.index[results.std_errors.isna()] == "sigma2[y5]"
+    assert str(results.summary()).count("sigma2[y5] is at its boundary") == 1
 
 
 @pytest.mark.parametrize("kind", ["hessian", "sandwich"])
