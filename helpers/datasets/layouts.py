@@ -97,7 +97,7 @@ def germany(content: bytes) -> Contents:
     """EA-MD-QD's workbook for Germany: sheet ``data`` has the levels, ``info`` the codes."""
     try:
         sheets = pd.read_excel(
-            io.BytesIO(content), sheet_name=["data", "info"], index_col=0, engine="openpyxl"
+            io.BytesIO(content), sheet_name=["data", "info"], index_col=0, engine="calamine"
         )
     except Exception as error:  # a broken workbook raises whatever its zip or XML parser does
         raise ValueError(f"it is not a workbook with sheets data and info ({error})") from error

@@ -200,7 +200,7 @@ def test_recessions():
 
 
 def test_importing_is_light():
-    heavy = {"matplotlib", "openpyxl", "requests", "tqdm", "yfinance"}
+    heavy = {"matplotlib", "python_calamine", "requests", "tqdm", "yfinance"}
     script = "import sys, helpers.datasets.command; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert not heavy & set(loaded.stdout.decode().split())

@@ -49,7 +49,10 @@ _PIECES = {
 _TEMPLATES = (
     (Form.DAY, r"YYYY[-/.]FIRST[-/.]DAYCLOCK"),
     (Form.YEAR, r"(?:x|y|yr|fy ?)?YYYY(?:\.0+| \[yr\d{4}\])?"),
-    (Form.YEAR, r"YYYY~(?:m13|q05|s03|a01|jj00)"),  # how statistical offices code a whole year
+    (
+        Form.YEAR,
+        r"YYYY~(?:m13|q05|s03|a01|jj00|annual)",
+    ),  # how statistical offices code a whole year
     (Form.YEAR, r"year (?P<year>[1-9]\d{0,3})"),
     (Form.HALF, r"YYYY~[sh]0?(?P<first>[12])"),
     (Form.HALF, r"[sh](?P<first>[12])~YYYY"),
@@ -88,7 +91,7 @@ _PATTERNS = [
 _NO_DATE = re.compile(r"-.*|(?!\d\d\.[12]\d{3}$)\d{1,3}([.,]\d*)?|\D*")
 _ISO_DAY = re.compile(r"(19\d\d|20\d\d)-(\d\d)-(\d\d)")
 _FOOTNOTE = re.compile(
-    r"( ?[*†‡]+| ?[(\[](\d\d?|[a-z.]{1,11})[)\]]|(?<=\d) ?[pref]"
+    r"( ?[*†‡]+| ?[(\[](\d\d?|[a-z.]{1,11})[)\]]|(?<=\d) ?[aefpr]"
     r"|( \d\d?[/)])+| (est|prel|proj|prov)\.?)$"
 )
 _SUPERSCRIPTS = re.compile(r"[⁰¹²³⁴-⁹]+[⁾)]?$")

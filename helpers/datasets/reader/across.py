@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from helpers.core.dates.forms import read_date
 from helpers.core.dates.report import Report, listing, quoted
 from helpers.datasets.reader import vocabulary
@@ -9,14 +11,18 @@ from helpers.datasets.reader.down import is_from_destatis
 from helpers.datasets.reader.errors import NoTableError, PanelFileError
 from helpers.datasets.reader.grid import Grid, join_cells
 from helpers.datasets.reader.keys import name_series, named_columns
+from helpers.datasets.reader.limits import check_limit
 from helpers.datasets.reader.number_forms import is_missing, is_number
 from helpers.datasets.reader.options import Options
 from helpers.datasets.reader.split_dates import as_part_of_year, join_pieces
 from helpers.datasets.reader.table import Table
 
+_YEAR = re.compile(r"(?<!\d)(1[5-9]|20)\d\d(?!\d)|[-/']\d\d$")
+
 
 def table_across(grid: Grid, header_row: int, options: Options, report: Report) -> Table:
     header = grid.row(header_row)
+    check_limit("cells with dates across the top", len(grid.lines) * grid.width)
     below = {row: grid.row(row) for row in range(header_row + 1, len(grid.lines))}
     labels, second_row = header, below[header_row + 1]
     if sum(bool(as_part_of_year(cell)) for cell in second_row) > max(1, grid.width / 3):
@@ -36,16 +42,27 @@ def table_across(grid: Grid, header_row: int, options: Options, report: Report) 
     for column in sorted(set(range(grid.width)) - set(dated)):
         cells = [cells[column] for cells in series.values()]
         numeric = any(map(is_number, cells)) and all(is_number(c) or is_missing(c) for c in cells)
-        if not numeric or column < dated[0] or vocabulary.IDENTIFIER.fullmatch(header[column]):
-            described[column] = cells
-        elif column < dated[-1] and not vocabulary.ANNOTATION.fullmatch(header[column]):
+        name, leads = header[column], column < dated[0]
+        is_note = vocabulary.ANNOTATION.fullmatch(name) or vocabulary.SPAN.fullmatch(name)
+        is_code = (
+            leads and all(cell.isdecimal() for cell in cells if cell) and not _YEAR.search(name)
+        )
+        if not numeric or is_code or vocabulary.IDENTIFIER.fullmatch(name):
+            # Text among the dates, or unnamed after them, flags the figure beside it.
+            if leads or (column > dated[-1] and (name or dated[0] == 0)):
+                described[column] = cells
+        elif not is_note and (dated[0] < column < dated[-1] or (leads and _YEAR.search(name))):
             raise PanelFileError(
                 f"Column {column + 1} has numbers, but {quoted(labels[column])} in row "
-                f"{grid.row_numbers[header_row]} is not a date. Correct it, or delete the column."
+                f"{grid.row_numbers[header_row]} is not a date. Write it like the others."
             )
         else:
             report.warn(f"Column {column + 1} has numbers but no date, and was left out.")
     names = _names(described, dict(enumerate(header)), len(series), options)
+    if codes := [
+        header[at] or at + 1 for at, cells in described.items() if all(map(is_number, cells))
+    ]:
+        report.note(f"Columns of numbers that were taken as labels: {listing(codes)}.")
 
     turned = Grid(separator=grid.separator, epoch=grid.epoch)
     for column in dated:
@@ -86,7 +103,13 @@ def _series_rows(
             with_numbers.add(row)
     if not with_numbers:
         return {}
-    undated = sorted(set(range(grid.width)) - set(dated))
+    undated = [
+        at
+        for at in sorted(set(range(grid.width)) - set(dated))
+        if not vocabulary.ANNOTATION.fullmatch(header[at])
+        and not vocabulary.UNIT_HEADER.fullmatch(header[at])
+        and not dated[0] < at
+    ]
     labelled = [at for at in undated if all(below[row][at] for row in with_numbers)]
 
     def is_empty_series(cells: list[str]) -> bool:
@@ -114,17 +137,20 @@ def _names(
 ) -> list[str]:
     if options.series:
         chosen = named_columns(options.series, {at: header[at] for at in described})
-        return name_series([described[column] for column in chosen], shorten=False)
+        return name_series([described[column] for column in chosen], [], shorten=False)
     usable = {
         column: cells
         for column, cells in described.items()
         if any(cells) and not vocabulary.ANNOTATION.fullmatch(header[column])
     }
-    in_words = [cells for cells in usable.values() if not all(map(is_number, cells))]
-    candidates = in_words or list(usable.values())
-    if not candidates:
+    usable = {at: cells for at, cells in usable.items() if not all(map(is_number, cells))} or usable
+    if not usable:
         return [f"series {number}" for number in range(1, count + 1)]
-    complete = [cells for cells in candidates if all(cells)]
-    if len(set(zip(*complete, strict=True))) == count:
-        candidates = complete
-    return name_series(candidates[:1] if count == 1 else candidates, shorten=True)
+    complete = {at: cells for at, cells in usable.items() if all(cells)}
+    if len(set(zip(*complete.values(), strict=True))) == count:
+        usable = complete
+    if count == 1:
+        return usable[
+            min(usable, key=lambda at: bool(vocabulary.UNIT_HEADER.fullmatch(header[at])))
+        ]
+    return name_series(list(usable.values()), [header[at] for at in usable], shorten=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from helpers.core.dates.report import Report, listing, quoted
 from helpers.datasets.reader.columns import Keys
 from helpers.datasets.reader.errors import PanelFileError
-from helpers.datasets.reader.keys import name_series
+from helpers.datasets.reader.keys import combined, name_series
 from helpers.datasets.reader.limits import check_shape
 from helpers.datasets.reader.table import Table
 from helpers.datasets.reader.values import Column
@@ -29,8 +29,11 @@ def assemble(
     date_codes, dates = pd.factorize(index)
     if keys:
         report.note(f"The table is long, with series named by {listing(map(table.name, keys))}.")
-        labels = list(keys.values())
-        series_codes, series = pd.factorize(pd.Index(name_series(labels, shorten_names)))
+        joint = combined([cells.codes for cells in keys.values()])
+        firsts = np.unique(joint, return_index=True)[1]
+        labels = [cells[firsts].tolist() for cells in keys.values()]
+        series = name_series(labels, [table.names[column] for column in keys], shorten_names)
+        series_codes = joint
         check_shape(len(dates), len(series) * len(names), "The panel")
         names = [f"{name} {key}" if len(names) > 1 else key for name in names for key in series]
     else:
@@ -38,7 +41,9 @@ def assemble(
             report.note("The table is wide, with a column for each series.")
         series_codes = np.zeros(len(index), dtype=int)
     count = series_codes.max() + 1
-    _check_repeats(table, date_codes * count + series_codes, block, report)
+    _check_repeats(
+        table, date_codes * count + series_codes, block, [*keys, *values], len(keys), report
+    )
     if keys or len(dates) < len(index):
         cube = np.full((len(dates), len(values), count), np.nan)
         cube[date_codes, :, series_codes] = block
@@ -49,7 +54,15 @@ def assemble(
     return panel
 
 
-def _check_repeats(table: Table, slots: np.ndarray, block: np.ndarray, report: Report) -> None:
+def _check_repeats(
+    table: Table,
+    slots: np.ndarray,
+    block: np.ndarray,
+    columns: list[int],
+    keys: int,
+    report: Report,
+) -> None:
+    """``columns`` are those of the ``keys``, and then those of the block."""
     _, firsts, inverse = np.unique(slots, return_index=True, return_inverse=True)
     earlier = firsts[inverse]
     repeats = np.flatnonzero(earlier != np.arange(len(slots)))
@@ -63,10 +76,15 @@ def _check_repeats(table: Table, slots: np.ndarray, block: np.ndarray, report: R
         f"{table.place(earlier[position])}"
     )
     if not same.all():
-        raise PanelFileError(
-            f"{repeat}, with other values. Delete one or, if a column says which series each "
-            'row belongs to, name it, as in series="country".'
-        )
+        remedy = "Correct the date, or add a column that says which series each row belongs to."
+        for at, column in enumerate(columns[keys:] if block.shape[1] > 1 else ()):
+            codes, labels = pd.factorize(block[:, at], use_na_sentinel=False)
+            is_label = (labels % 1 == 0).all() and (len(labels) <= len(slots) / 2 or len(slots) < 4)
+            if is_label and combined([slots, codes]).max() + 1 == len(slots):
+                names = [table.names[c] for c in (*columns[:keys], column)]
+                remedy = f"If {names[-1]!r} tells series apart, pass series={names}."
+                break
+        raise PanelFileError(f"{repeat}, with other values. {remedy}")
     report.warn(f"{repeat}, with the same values. Such repeats were read once.")
 
 

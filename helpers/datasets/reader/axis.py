@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from helpers.core.dates import words
-from helpers.core.dates.forms import WrittenDate, read_date
+from helpers.core.dates.forms import Form, WrittenDate, read_date
 from helpers.core.dates.report import quoted
 from helpers.datasets.reader import vocabulary
 from helpers.datasets.reader.errors import NoTableError
@@ -16,6 +17,7 @@ from helpers.datasets.reader.number_forms import is_number
 from helpers.datasets.reader.split_dates import as_part_of_year, is_day, is_year
 from helpers.datasets.reader.table import fold
 
+_DECIMAL = re.compile(r"\d{4}([.,]\d+)?")
 _TOP_ROWS = 200
 _SAMPLED_CELLS = 12_000
 # From one year, day, week, month or quarter to the next, in the units of a bare number.
@@ -65,7 +67,8 @@ def find_dates(grid: Grid, wanted: str | None) -> DateColumn | int:
     raise NoTableError(
         f"No dates were found; row {grid.row_numbers[0]} begins {quoted(grid.cell(0, 0))}. The "
         "table needs a column or a top row of dates such as 2020Q1, 2020-01 or 2020-01-31, and "
-        'numbers beside them. If it has such a column, name it, as in dates="period".'
+        "numbers beside them. If it has such a column, name it with dates=. If it has none, give "
+        'its first period, as in start="2000Q1".'
     )
 
 
@@ -137,6 +140,20 @@ def _name_above(cells: Sequence[str], dated: dict[int, WrittenDate]) -> str:
 
 
 def _steps_like_dates(cells: Sequence[str], dated: dict[int, WrittenDate]) -> bool:
+    if any(date.form is Form.DECIMAL for date in dated.values()):
+        years = [
+            float(cells[at].replace(",", "."))
+            for at in list(dated)[:12]
+            if _DECIMAL.fullmatch(cells[at])
+        ]
+        gaps = [
+            abs(later - earlier) for earlier, later in itertools.pairwise(years) if later != earlier
+        ]
+        if len(gaps) > 2 and any(
+            sum(abs(gap * count - 1) < 0.15 for gap in gaps) > 0.8 * len(gaps)
+            for count in (4, 12, 100)
+        ):
+            return True
     digits = [cells[at].removesuffix(".0").replace(".", "") for at in list(dated)[:12]]
     numbers = [int(number) for number in digits if number.isdecimal()]
     steps = [later - earlier for earlier, later in itertools.pairwise(numbers) if later != earlier]

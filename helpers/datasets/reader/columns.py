@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -12,13 +11,13 @@ import pandas as pd
 from helpers.core.dates.report import Report, listing
 from helpers.datasets.reader import vocabulary
 from helpers.datasets.reader.errors import PanelFileError
-from helpers.datasets.reader.keys import named_columns
+from helpers.datasets.reader.keys import combined, named_columns
 from helpers.datasets.reader.options import Options
 from helpers.datasets.reader.other_dates import find_other_dates
 from helpers.datasets.reader.table import Table, fold
 from helpers.datasets.reader.values import Column, ValueReader
 
-Keys = dict[int, list[str]]
+Keys = dict[int, pd.Categorical]
 
 
 def sort_columns(
@@ -38,20 +37,24 @@ def sort_columns(
         # Where dates repeat, a column of numbers named like "firm id" labels the series.
         labels = _matching(table, free, vocabulary.IDENTIFIER) if _is_long(index) else []
         candidates = [column for column in free if column not in labels]
-    values = {
-        c: cells for c, cells in reader.read(candidates).items() if _is_series(table, c, cells)
-    }
+    numbers = reader.read(candidates)
+    values = {c: cells for c, cells in numbers.items() if _is_series(table, c, cells)}
     if given:
         keys = _labels(table, given, index)
     else:
-        keys = _find_keys(table, [c for c in free if c not in values], index, list(values))
+        keys = _find_keys(table, [c for c in free if c not in numbers], index, list(values))
     if keys:
         values = {c: cells for c, cells in values.items() if not np.isnan(cells).all()}
+        # Whole numbers that never change within a series are its codes.
+        count = _count_cells(None, keys.values())
+        codes = [c for c, cells in values.items() if _is_code(cells, keys, count)]
+        if len(codes) < len(values) and len(index) >= 3 * count > 3:
+            values = {c: cells for c, cells in values.items() if c not in codes}
     if not values:
         raise PanelFileError(
             "No column beside the dates holds only numbers. The columns are "
-            f"{listing(map(table.name, table.names))}. Name any mark for a missing value, as in "
-            'missing=["tbd"].'
+            f"{listing(map(table.name, table.names))}. If some word marks a missing value, "
+            "name it with missing=."
         )
     if unused := [name for c, name in table.names.items() if name and c not in keys | values]:
         report.note(f"Columns left out, as they are no series: {listing(unused)}.")
@@ -73,24 +76,35 @@ def _is_series(table: Table, column: int, cells: Column) -> bool:
     name = table.names[column]
     if np.isnan(cells).all():
         return bool(name) and not vocabulary.ANNOTATION.fullmatch(name)
-    if name.casefold() in ("", "index", "unnamed: 0", "#", "no.", "row") and len(table.names) > 1:
-        # The row numbers that pandas and R write, which filtering leaves with gaps.
-        leads = column == min(table.names) and column < table.date_column
-        return not (leads and (cells == cells.round()).all() and len(set(cells)) == len(cells))
-    return True
+    is_marked = vocabulary.ROW_NUMBER.fullmatch(name)
+    if len(table.names) == 1 or not (is_marked or vocabulary.COUNTER.fullmatch(name)):
+        return True
+    before = (table.names[at] for at in table.names if at < column)
+    if column < table.date_column and all(map(vocabulary.ROW_NUMBER.fullmatch, before)):
+        if is_marked:  # as pandas and R write them, which filtering leaves with gaps
+            return not ((cells == cells.round()).all() and len(np.unique(cells)) == len(cells))
+    elif len(cells) < 8 or name.casefold() in ("index", "x", "n"):
+        return True
+    return not (len(cells) > 3 and cells[0] in (0, 1) and (np.diff(cells) == 1).all())
+
+
+def _is_code(cells: Column, keys: Keys, series: int) -> bool:
+    if not (cells == cells.round()).all():
+        return False
+    as_key = pd.Categorical(cells)
+    return len(as_key.categories) == series == _count_cells(None, [*keys.values(), as_key])
 
 
 def _labels(table: Table, columns: list[int], index: pd.Index) -> Keys:
     """Those columns, with "deu" taken for "DEU" unless that would give a series two values."""
-    written = table.grid.texts(table.rows, columns)
+    written = dict(table.grid.texts(table.rows, columns))
     merged = {}
     for column, cells in written.items():
         spellings: dict[str, str] = {}
-        usual = {
-            cell: spellings.setdefault(fold(cell), cell) for cell, _ in Counter(cells).most_common()
-        }
+        commonest = cells.categories[np.argsort(-np.bincount(cells.codes), kind="stable")]
+        usual = {cell: spellings.setdefault(fold(cell), cell) for cell in commonest}
         if len(spellings) < len(usual):
-            merged[column] = [usual[cell] for cell in cells]
+            merged[column] = pd.Categorical(np.asarray(cells.map(usual, na_action=None)))
     if merged and _count_cells(index, (written | merged).values()) == _count_cells(
         index, written.values()
     ):
@@ -98,9 +112,10 @@ def _labels(table: Table, columns: list[int], index: pd.Index) -> Keys:
     return written
 
 
-def _count_cells(index: pd.Index, keys: Iterable[list[str]]) -> int:
+def _count_cells(index: pd.Index | None, keys: Iterable[pd.Categorical]) -> int:
     """How many different pairs of a date and a series the rows make under these keys."""
-    return len(set(zip(index.asi8.tolist(), *keys, strict=True)))
+    dates = [] if index is None else [pd.factorize(index)[0]]
+    return int(combined([*dates, *(cells.codes for cells in keys)]).max()) + 1
 
 
 def _find_keys(table: Table, columns: list[int], index: pd.Index, values: list[int]) -> Keys:
@@ -108,8 +123,10 @@ def _find_keys(table: Table, columns: list[int], index: pd.Index, values: list[i
     ignored = _matching(table, columns, vocabulary.ANNOTATION)
     ignored += _matching(table, columns, vocabulary.PUBLICATION)
     texts = _labels(table, [c for c in columns if c not in ignored], index)
-    varying = {c: cells for c, cells in texts.items() if len(set(cells)) > 1}
-    named = {c: texts[c] for c in _matching(table, texts, vocabulary.IDENTIFIER) if all(texts[c])}
+    varying = {c: cells for c, cells in texts.items() if len(cells.categories) > 1}
+    named = {
+        c: texts[c] for c in _matching(table, texts, vocabulary.IDENTIFIER) if "" not in texts[c]
+    }
     if index.is_unique:
         # Series that never overlap must not be spliced into one.
         if apart := {c: cells for c, cells in named.items() if c in varying}:
@@ -123,7 +140,7 @@ def _find_keys(table: Table, columns: list[int], index: pd.Index, values: list[i
     if not _is_long(index) and not keys.keys() & named.keys():
         return {}
     keys |= {c: cells for c, cells in named.items() if c in varying}
-    complete = {c: cells for c, cells in keys.items() if all(cells)}
+    complete = {c: cells for c, cells in keys.items() if "" not in cells}
     if _count_cells(index, complete.values()) == _count_cells(index, keys.values()):
         keys = complete
     return dict(sorted(keys.items()))

@@ -19,11 +19,12 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 
 
 def split_text(text: str, report: Report) -> Grid:
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    check_limit("rows", text.count("\n"))
+    end = "\r\n" if "\r" in text else "\n"
+    if end == "\r\n" and not text.count(end) == text.count("\r") == text.count("\n"):
+        text, end = text.replace(end, "\n").replace("\r", "\n"), "\n"
+    check_limit("rows", text.count(end))
     # Ctrl-Z ends the files of some old Windows programs.
-    lines = text.rstrip("\x1a").replace(BOUNDARY, " ").split("\n")
+    lines = text.rstrip("\x1a").replace(BOUNDARY, " ").split(end)
     if declared := re.fullmatch(r'"?sep=([\t;|,])"?', lines[0], re.IGNORECASE):
         separator, lines[0] = declared[1], ""
     else:
@@ -31,7 +32,9 @@ def split_text(text: str, report: Report) -> Grid:
     report.note(f"Cells are separated by {_SEPARATORS[separator]}.")
 
     grid = Grid(separator=separator)
-    numbered = enumerate(lines, start=1)
+    count, ends_in_row = len(lines), bool(lines[-1].strip())
+    lines.reverse()
+    numbered = ((number, lines.pop()) for number in range(1, count + 1))  # frees each line
     for number, line in numbered:
         if separator == " ":
             line = line.replace("\t", " ").strip()
@@ -41,9 +44,9 @@ def split_text(text: str, report: Report) -> Grid:
             raise PanelFileError(
                 f"A quotation mark in row {number} is never closed. Close it or delete it."
             ) from error
-    stops_short = lines[-1].strip() and len(grid.lines) > 2 and grid.lengths[-1] < grid.lengths[-2]
+    stops_short = ends_in_row and len(grid.lines) > 2 and grid.lengths[-1] < grid.lengths[-2]
     if stops_short and read_date(grid.cell(-1, 0)):
-        report.warn(f"Row {len(lines)} stops short: check that the file was not cut off.")
+        report.warn(f"Row {count} stops short: check that the file was not cut off.")
     return grid
 
 

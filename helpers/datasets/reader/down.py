@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from helpers.core.dates import words
 from helpers.core.dates.forms import read_date
 from helpers.core.dates.report import Report, listing, quoted
@@ -17,6 +19,7 @@ from helpers.datasets.reader.number_forms import is_missing, is_number
 from helpers.datasets.reader.split_dates import join_pieces
 from helpers.datasets.reader.table import Table, fold
 
+_EARLY_YEAR = re.compile(r"1[0-4]\d\d|[1-9]\d{0,2}")
 _LIKE_A_DATE = re.compile(r"\W*\w{0,9}\W*\d.{0,24}")
 
 
@@ -38,12 +41,17 @@ def table_down(grid: Grid, dates: DateColumn, report: Report) -> Table:
     report.note(f"Dates run down column {dates.column + 1}.")
     if not (dates.spelled_out or dates.named) and names[dates.column]:
         report.warn(f"The numbers in column {quoted(names[dates.column])} were taken as dates.")
-    left_out = sorted(set(range(len(labels))) - set(rows) - set(header_rows))
-    followed_by_data = {row - 1 for row in rows[1:]}
+    is_data = np.zeros(len(labels) + 1, dtype=bool)
+    is_data[rows] = True
+    left_out = [row for row in np.flatnonzero(~is_data[:-1]).tolist() if row not in header_rows]
+    is_numbered = dates.column > 0 and vocabulary.ROW_NUMBER.fullmatch(names[0])
     for row in left_out:
-        if row > max(header_rows, default=-1):
+        if is_numbered and not any(grid.row(row)[1:]):
+            continue
+        is_about_series = row < rows[0] and vocabulary.METADATA.fullmatch(labels[row])
+        if row > max(header_rows, default=-1) and not is_about_series:
             _check_left_out(grid, row, labels[row], numeric, rows[0] < row < rows[-1], report)
-        if row in followed_by_data and header_rows:
+        if is_data[row + 1] and row > rows[0] and header_rows:
             _check_same_header(grid, row, numeric, header_rows[0], rows[0])
     if left_out:
         numbers = listing(grid.row_numbers[row] for row in left_out)
@@ -66,6 +74,11 @@ def is_from_destatis(grid: Grid, surrounding_rows: Iterable[int]) -> bool:
 def _date_labels(grid: Grid, dates: DateColumn) -> list[str]:
     every = range(len(grid.lines))
     labels = grid.column(dates.column, every)
+    if dates.part is None and words.YEAR.fullmatch(dates.name):  # only there is 1400 a year
+        early = {text: f"year {text}" for text in set(labels) if _EARLY_YEAR.fullmatch(text)}
+        # A small number among recent years is a slip, or has lost its century.
+        if any(int(text) >= 1000 for text in early) or "1500" in labels:
+            return [early.get(label, label) for label in labels]
     if dates.part is None:
         return labels
     days = None if dates.day is None else grid.column(dates.day, every)
@@ -146,8 +159,7 @@ def _check_left_out(
     if among_data or _LIKE_A_DATE.fullmatch(label):
         cause = f"{quoted(label)} is not a date in a known form" if label else "no date"
         raise PanelFileError(
-            f"Row {number} has numbers, but {cause}. Write its date like the others, or delete "
-            "the row."
+            f"Row {number} has numbers, but {cause}. Write its date like the others."
         )
     report.warn(f"Row {number} has numbers but no date, and was left out.")
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from helpers.core.dates.indexes import calendar_of
 from helpers.core.dates.labels import FREQUENCIES, PERIOD_CODES, Moment
 from helpers.core.dates.report import Report
 from helpers.core.dates.rhythms import evident_frequency
@@ -16,12 +17,12 @@ from helpers.datasets.reader.limits import check_shape
 
 def choose_frequency(
     moments: Sequence[Moment], place: Callable[[int], str], wanted: str | None, report: Report
-) -> list[int]:
+) -> Sequence[int]:
     """The positions to keep where dates of several frequencies are stacked."""
     spelled = [moment.frequency for moment in moments]
     counts = Counter(spelled)
     if len(counts) == 1:
-        return list(range(len(moments)))
+        return range(len(moments))
     present = [frequency for frequency in FREQUENCIES if frequency in counts]
     chosen = wanted or present[-1]
     held = f"The file holds {', '.join(present[:-1])} and {present[-1]} dates"
@@ -31,8 +32,8 @@ def choose_frequency(
         report.note(f"{held}; the {chosen} ones were read.")
     elif counts[chosen] < min(3, max(counts.values())):
         raise PanelFileError(
-            f"The date in {place(spelled.index(chosen))} is {chosen}, unlike most. Correct it, "
-            f'or pass frequency="{counts.most_common(1)[0][0]}" to leave it out.'
+            f"The date in {place(spelled.index(chosen))} is {chosen}, unlike most. Write it "
+            "like the others."
         )
     else:
         report.warn(
@@ -73,7 +74,7 @@ def complete(panel: pd.DataFrame, report: Report) -> pd.DataFrame:
             panel = panel.reindex(every_period)
     else:
         report.note(
-            f"The data are daily, weekly or irregular, from {index[0]:%Y-%m-%d} to "
-            f"{index[-1]:%Y-%m-%d}. No rows were added."
+            f"The data are {calendar_of(index).name.partition(', which')[0]}, from "
+            f"{index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}. No rows were added."
         )
     return panel.rename_axis(index="date")

@@ -5,11 +5,12 @@ from __future__ import annotations
 from helpers.datasets.reader.errors import PanelFileError
 
 LIMITS = {
-    "bytes": 250_000_000,
-    "bytes when unpacked": 250_000_000,
+    "bytes": 200_000_000,
+    "bytes when unpacked": 200_000_000,
     "rows": 2_000_000,
     "columns": 50_000,
-    "cells": 50_000_000,
+    "cells": 25_000_000,
+    "cells with dates across the top": 10_000_000,
 }
 
 

@@ -11,19 +11,22 @@ SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"
 MISSING_MARKS = (
     *("", ".", "..", "...", "…", ":", "?", "/", "x", "[x]", "*"),
     *("na", "n/a", "n.a.", "n.a", "#n/a", "#n/a n/a", "#na", "#nv", "<na>", "(na)"),
+    *("[c]", "[z]", "[u]", "(x)", "(d)", "(s)", "n.v.", "s.o.", "n/d"),
     *("nan", "-nan", "nd", "n.d.", "null", "none", "missing"),
 )
 
 _DECORATED = re.compile(
-    r"""(?P<open>\()? (?P<sign>[-+])? (?:US)?[$€£¥]?\ ? (?P<late_sign>-)?
+    r"""(?P<early_flag>[epr]\ ?(?=[\d,]+\.\d)|\([a-zA-Z]\)\ ?)?
+    (?P<open>\()? (?P<sign>[-+])? (?:US)?[$€£¥]?\ ? (?P<late_sign>-)?
     (?P<digits>[.,]?\d(?:[\d.,'’\ ]*\d)?\.?) (?P<exponent>[eE][-+]?\d+)?
     (?:\ ?(?P<percent>%)|\ ?[$€£¥])? (?P<last_sign>-)? (?(open)\)(?P<late_percent>%)?)
-    (?P<flag>\*+|\ [bcdefprsu]{1,2}|\ ?[(\[][a-zA-Z][)\]])?""",
+    (?P<flag>\ ?[*†‡#]+|\ ?(?!rd|nd)(?:[bcdefinprsuz]{1,3}|[ACDEFPR])|\ \d[/)]
+    |\ ?[(\[](?:[a-zA-Z]{1,4}\.?|\d)[)\]])?""",
     re.VERBOSE | re.ASCII,
 )
 _PLAIN = re.compile(r"-?\d+(\.(\d{1,2}|\d{4,}))?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_MISSING_WITH_FLAG = re.compile(r": ?@?[a-z]{1,3}")
+_MISSING_WITH_FLAG = re.compile(r": ?@?[a-z]{1,3}|\.{4,}")
 _MINUS_SIGNS = str.maketrans("−–‐‑", "----")
 _DIGITS_UNDER = {
     # The first group may be short; the two-digit groups are India's lakh and crore.
@@ -74,7 +77,9 @@ def read_number(cell: str) -> Number | None:
             digits = parts["digits"].replace(fit["group"] or " ", "").replace(mark, ".")
             readings[mark] = float(sign + digits + (parts["exponent"] or ""))
     percent = bool(parts["percent"] or parts["late_percent"])
-    return Number(readings, percent, bool(parts["flag"])) if readings else None
+    return (
+        Number(readings, percent, bool(parts["flag"] or parts["early_flag"])) if readings else None
+    )
 
 
 def is_number(cell: str) -> bool:

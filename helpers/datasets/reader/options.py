@@ -15,6 +15,7 @@ class Options:
     dayfirst: bool | None
     decimal: str | None
     missing: tuple[str, ...]
+    start: object = None
 
     def __post_init__(self) -> None:
         for name, allowed in (

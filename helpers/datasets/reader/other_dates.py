@@ -45,7 +45,8 @@ def find_other_dates(
 
 def _compare(table: Table, column: int, index: pd.Index, options: Options, report: Report) -> None:
     cells = table.grid.column(column, table.rows)
-    positions = [position for position, cell in enumerate(cells) if read_date(cell)]
+    dates = set(filter(read_date, set(cells)))
+    positions = [position for position, cell in enumerate(cells) if cell in dates]
     labels = [cells[position] for position in positions]
     if len(set(labels)) == 1:
         return
@@ -57,7 +58,8 @@ def _compare(table: Table, column: int, index: pd.Index, options: Options, repor
         # Unreadable alone, so they agree only if they are written alike.
         differing = [at for at in positions if cells[at] != table.date_labels[at]]
     else:
-        theirs = pd.PeriodIndex([m.start for m in moments], freq=PERIOD_CODES[moments[0].frequency])
+        starts = pd.DatetimeIndex([moment.start for moment in moments])
+        theirs = starts.to_period(PERIOD_CODES[moments[0].frequency])
         ours = (index if isinstance(index, pd.PeriodIndex) else index.to_period("D"))[positions]
         apart = (theirs.start_time > ours.end_time) | (theirs.end_time < ours.start_time)
         differing = [at for at, differs in zip(positions, apart, strict=True) if differs]

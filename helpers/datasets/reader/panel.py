@@ -31,8 +31,9 @@ def read_panel(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     missing: str | float | Iterable[str | float] = (),
+    start: str | int | pd.Period | None = None,
 ) -> pd.DataFrame:
-    """Read time series from a CSV, TSV, text or xlsx file, gzipped or not.
+    """Read time series from a text file, a workbook, or a Stata or Parquet file, zipped or not.
 
     Start with the path alone. If the file leaves something open, the error names the argument
     that settles it.
@@ -42,7 +43,8 @@ def read_panel(
     path
         The file. Its table may be wide, long, or have dates across the top.
     sheet
-        The name of a workbook's sheet. By default, the first that holds dated numbers.
+        The name of a workbook's sheet. By default, the first that holds time series. In a zip
+        archive of several tables, the name of a file.
     encoding
         The encoding of a text file, such as ``"cp1250"``.
     dates
@@ -50,14 +52,16 @@ def read_panel(
     series
         The name of the column, or columns, saying which series a row belongs to.
     frequency
-        ``"annual"``, ``"quarterly"``, ``"monthly"`` or ``"daily"``: which to read from a file
-        with several, or what the dates stand for. Nothing is aggregated.
+        ``"annual"``, ``"half-yearly"``, ``"quarterly"``, ``"monthly"`` or ``"daily"``: which to
+        read from a file with several, or what the dates stand for. Nothing is aggregated.
     dayfirst
         Whether 01/02/2020 is the first of February.
     decimal
         ``"."`` or ``","``: the decimal mark in numbers such as 1,234.
     missing
         Further marks for a missing value, such as ``["tbd", -999]``.
+    start
+        The first period of a table that has no dates, such as ``"2000Q1"``.
 
     Returns
     -------
@@ -70,8 +74,17 @@ def read_panel(
     ------
     PanelFileError
         If the file cannot be read without guessing, or is too large.
+
+    Examples
+    --------
+    >>> from helpers.core.files import bundled_folder
+    >>> panel = read_panel(bundled_folder() / "oecd_real_gdp.csv")
+    >>> panel.index.freqstr
+    'Q-DEC'
     """
-    options = Options(dates, _as_texts(series), frequency, dayfirst, decimal, _as_texts(missing))
+    options = Options(
+        dates, _as_texts(series), frequency, dayfirst, decimal, _as_texts(missing), start
+    )
     file = Path(path).expanduser()
     report = Report()
     try:
@@ -89,7 +102,10 @@ def read_panel(
         index = time_index([moments[position] for position in kept], frequency)
         keys, values = sort_columns(table, index, options, report)
         panel = assemble(table, index, keys, values, not options.series, report)
-        panel = complete(panel if frequency == "annual" else unfold_years(panel, report), report)
+        if frequency != "annual":
+            is_fiscal = any("fiscal years" in note for note in report.notes)
+            panel = unfold_years(panel, is_fiscal, report)
+        panel = complete(panel, report)
     except (PanelFileError, DateError) as error:
         # The message says it all; the reader's inner calls would only bury it.
         raise PanelFileError(f"{file.name}: {error}") from None

@@ -6,11 +6,10 @@ import codecs
 import gzip
 import io
 import re
-import zlib
 from pathlib import Path
 
 from helpers.core.dates.report import Report
-from helpers.datasets.reader.errors import PanelFileError
+from helpers.datasets.reader.errors import PanelFileError, reading
 from helpers.datasets.reader.limits import LIMITS, check_limit
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -27,10 +26,7 @@ _NOT_WESTERN = re.compile(
     "[\udc81\udc8d\udc8f\udc90\udc9d]|[\udca1-\udcff][^\0-\x7f]{3}|([\udc80-\udc9f][^\0-?]){3}"
 )
 _OTHER_FORMATS = {
-    rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     rb"%PDF": "a PDF document",
-    rb"PAR1": "a Parquet file",
-    rb"<stata_dta>": "a Stata file",
     rb"(?i)\s*<(!doctype|html|\?xml|head|body|table)": "a web page or XML",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
 }
@@ -44,11 +40,8 @@ def read_bytes(path: Path, report: Report) -> bytes:
     check_limit("bytes", len(content))  # a pipe has no size until it is read
     if not content.startswith(b"\x1f\x8b"):
         return content
-    try:
-        with gzip.open(io.BytesIO(content)) as packed:
-            content = packed.read(LIMITS["bytes when unpacked"] + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise PanelFileError("The gzip file is damaged or cut off. Get it again.") from error
+    with reading("gzip file"), gzip.open(io.BytesIO(content)) as packed:
+        content = packed.read(LIMITS["bytes when unpacked"] + 1)
     check_limit("bytes when unpacked", len(content))
     report.note("The file is gzipped.")
     return content

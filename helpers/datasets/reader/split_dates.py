@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
 
 from helpers.core.dates import words
 from helpers.core.dates.forms import Form, read_date
@@ -30,7 +31,9 @@ def as_part_of_year(cell: str, name: str = "") -> str | None:
                 return letter + number[1]
         return f":{number[1]}" if name.casefold() == "period" else None
     date = read_date(f"2000 {cell}")
-    return cell if date and date.form in (Form.QUARTER, Form.MONTH) else None
+    is_whole_year = date and date.form is Form.YEAR and len(cell) > 2 and cell.isalnum()
+    is_part = date and date.form in (Form.HALF, Form.QUARTER, Form.MONTH)
+    return cell if is_whole_year or is_part else None
 
 
 def join_pieces(
@@ -44,10 +47,15 @@ def join_pieces(
     labels = []
     carried = []
     year = ""
+    part_of, year_of, once = (
+        cache(as_part_of_year),
+        cache(is_year),
+        cache(str),
+    )  # long tables repeat
     for position, (year_cell, part_cell) in enumerate(zip(years, parts, strict=True)):
-        part = as_part_of_year(part_cell, part_name)
-        if is_year(year_cell):
-            year = year_cell.removesuffix(".0")
+        part = part_of(part_cell, part_name)
+        if year_of(year_cell):
+            year = re.sub(r".*?(\d{4}).*", r"\1", year_cell)
         elif year_cell or not part:
             labels.append(year_cell or part_cell)
             continue
@@ -56,7 +64,7 @@ def join_pieces(
         label = f"{year} {part or part_cell}".replace(" :", ":").strip()
         if days is not None and (month := read_date(label)):
             label = f"{month.year}-{month.first}-{days[position].removesuffix('.0')}"
-        labels.append(label)
+        labels.append(once(label))
     if carried:
         _check_order(labels, set(carried), place)
     return labels

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -36,7 +37,9 @@ class Table:
     def name(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
 
-    def keeping(self, positions: list[int]) -> Self:
+    def keeping(self, positions: Sequence[int]) -> Self:
+        if len(positions) == len(self.rows):
+            return self
         return replace(
             self,
             rows=[self.rows[position] for position in positions],

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from helpers.core.dates.forms import read_date
@@ -26,13 +28,21 @@ from helpers.datasets.reader.options import Options
 from helpers.datasets.reader.table import Table
 
 Column = NDArray[np.float64]
-Numbers = dict[str, Number]  # by the text of the cell
 
 _SAMPLED_CELLS = 2000
 _LIKELY_SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _QUANTITY = re.compile(r"[<>~≈]? ?[-+]?\d[\d.,]* ?[^\W\d]{0,8}|(?i:true|false)")
 # The decimal mark that usually goes with a separator, for a file whose only marks are as in 1.234.
 _CUSTOMARY_MARK = {(",", "."): ".", (",", ","): ".", (";", ","): ",", ("\t", "."): "."}
+
+
+@dataclass
+class _Written:
+    """A column that was read cell by cell, before its decimal mark is settled."""
+
+    readings: dict[str, Column]  # under each mark
+    proven: set[str] = field(default_factory=set)
+    doubtful: int | None = None  # the position of a cell such as 1.234
 
 
 class ValueReader:
@@ -52,16 +62,16 @@ class ValueReader:
         mark = self._options.decimal or ("," if self._proven == {","} else ".")
         values = self._read_plain(columns, mark)
         texts = self._table.grid.texts(self._table.rows, [c for c in columns if c not in values])
-        parsed = {column: self._parse(column, cells) for column, cells in texts.items()}
-        for numbers in filter(None, parsed.values()):
-            self._proven |= _proven_marks(numbers.values())
+        parsed = {c: written for c, cells in texts if (written := self._parse(c, cells))}
+        self._proven = self._proven.union(*(written.proven for written in parsed.values()))
         if not self._options.decimal and mark == "." and self._proven == {","}:
             return self.read(columns)  # the sample had missed the commas
         for column in doubtful.keys() & values.keys():
             self._decimal_mark(doubtful[column], column, {mark} & self._proven)
-        for column, parsed_column in parsed.items():
-            if parsed_column is not None:
-                values[column] = self._convert(column, texts[column], parsed_column)
+        for column, written in parsed.items():
+            if written.doubtful is not None:
+                mark = self._decimal_mark(written.doubtful, column, written.proven)
+            values[column] = written.readings[mark]
         if len(self._proven) > 1 and self._table.grid.separator:
             self._report.warn("The file has both decimal points and decimal commas. Check it.")
         elif self._proven == {","}:
@@ -89,66 +99,80 @@ class ValueReader:
         dashes = DASHES if self._has_dashes and not self._table.dash_is_zero else ()
         marks = [*MISSING_MARKS, *dashes]
         spellings = [*marks, *map(str.upper, marks), "NaN", "None"]
-        frame = self._table.grid.parse(self._table.rows, columns, decimal=mark, na_values=spellings)
-        plain = frame.select_dtypes(["int64", "float64"])
-        block = plain.to_numpy(dtype=float).T
-        finite = ~np.isinf(block).any(axis=1)
-        return {column: block[at] for at, column in enumerate(plain.columns) if finite[at]}
+        return self._table.grid.numbers(
+            self._table.rows, columns, decimal=mark, na_values=spellings
+        )
 
-    def _parse(self, column: int, cells: list[str]) -> Numbers | None:
-        """The numbers in a column, or None if it is text. A mixture is refused."""
-        filled = [
-            cell
-            for cell in dict.fromkeys(cells)
-            if not (is_missing(cell) or cell.casefold() in self._own_marks)
-        ]
-        numbers = {
-            cell: number
-            for cell in filled
-            if (number := read_number(cell)) and math.isfinite(max(number.readings.values()))
-        }
-        words = [cell for cell in filled if cell not in numbers]
-        if not words:
-            return numbers
+    def _parse(self, column: int, cells: pd.Categorical) -> _Written | None:
+        """The numbers in a column, or None if it is text. Each distinct cell is read once."""
+        texts = cells.categories.tolist()
+        point, comma = np.full((2, len(texts)), np.nan)
+        written, firsts, words, bare = _Written({}), dict[str, int](), [], False
+        dash = (
+            0.0 if self._table.dash_is_zero and not self._own_marks.intersection(DASHES) else np.nan
+        )
+        for code, text in enumerate(texts):
+            if text.casefold() in self._own_marks:
+                continue
+            if text in DASHES:
+                point[code] = comma[code] = dash
+                firsts["dash"] = code
+            elif text.casefold() in SPREADSHEET_ERRORS:
+                firsts.setdefault("error", code)
+            elif (number := read_number(text)) and math.isfinite(max(number.readings.values())):
+                point[code], comma[code] = (number.readings[number.proven_mark or m] for m in ".,")
+                written.proven |= _proven_marks([number])
+                firsts.setdefault("flag" if number.flagged else "number", code)
+                bare |= not text.isalnum() or not number.flagged  # a column of 1A, 2C is codes
+                if number.ambiguous:
+                    firsts.setdefault("doubt", code)
+                if point[code]:
+                    firsts.setdefault("percent" if number.percent else "plain", code)
+            elif not is_missing(text):
+                words.append(text)
+        at = {kind: int(np.argmax(cells.codes == code)) for kind, code in firsts.items()}
+        count = int(np.isfinite(point).sum()) if bare else 0
+        if words:
+            self._refuse_mixture(column, int(np.argmax(cells == words[0])), words, count)
+        if words or ("flag" in at and not bare and len(texts) < len(cells) / 2):
+            return None
+        self._has_dashes |= "dash" in at
+        self._remark(column, at)
+        written.readings, written.doubtful = {".": point[cells.codes]}, at.get("doubt")
+        written.readings[","] = comma[cells.codes] if "doubt" in at else written.readings["."]
+        return written
+
+    def _refuse_mixture(self, column: int, position: int, words: list[str], numbers: int) -> None:
+        """Words among numbers are refused. A column that is mostly words is text."""
         name = self._table.names[column]
         labels = vocabulary.ANNOTATION.fullmatch(name) or vocabulary.IDENTIFIER.fullmatch(name)
-        culprit = self._describe(cells.index(words[0]), column)
-        if self._table.source_rows or (not labels and len(numbers) >= len(words)):
+        culprit = self._describe(position, column)
+        if self._table.source_rows or (not labels and numbers >= len(words)):
+            # A cell with a digit holds a value, which calling it missing would throw away.
+            marks = [*self._options.missing, *(w for w in words[:20] if not re.search(r"\d", w))]
+            remedy = f"Correct it, or pass missing={marks} if that marks a missing value."
             raise PanelFileError(
-                f"{culprit} is not a finite number. Correct it, or pass "
-                f"missing=[{quoted(words[0])}] to read it as missing."
+                f"{culprit} is not a finite number. "
+                + (remedy if words[0] in marks else "Write it as a plain number.")
             )
         quantities = [word for word in words if _QUANTITY.fullmatch(word) and not read_date(word)]
         if not labels and (numbers or len(quantities) > len(words) / 2):
             self._report.warn(f"A column was left out as text: {culprit} is not a number.")
-        return None
 
-    def _convert(self, column: int, cells: list[str], numbers: Numbers) -> Column:
-        name = quoted(self._table.name(column))
-        mark = "."
-        if doubtful := next((cell for cell, number in numbers.items() if number.ambiguous), None):
-            mark = self._decimal_mark(
-                cells.index(doubtful), column, _proven_marks(numbers.values())
-            )
-        lookup = {cell: n.readings[n.proven_mark or mark] for cell, n in numbers.items()}
-        self._has_dashes |= not set(cells).isdisjoint(DASHES)
-        if self._table.dash_is_zero and not self._own_marks.intersection(DASHES):
-            lookup |= dict.fromkeys(DASHES, 0.0)
-        in_percent = {
-            number.percent for number in numbers.values() if any(number.readings.values())
-        }
-        if in_percent == {True, False}:
+    def _remark(self, column: int, at: dict[str, int]) -> None:
+        """Tell of the kinds of cell that were met, given the position of the first of each."""
+        if "percent" in at and "plain" in at:
+            name = quoted(self._table.name(column))
             self._report.warn(f"Only some cells of {name} have a percent sign: 5% was read as 5.")
-        elif in_percent == {True}:
+        elif "percent" in at:
             self._report.note("Percent signs were dropped: 5% is read as 5.")
-        if flagged := next((cell for cell, number in numbers.items() if number.flagged), None):
+        if "flag" in at:
             self._report.warn("Footnote marks after numbers were dropped.")
-            self._report.note(f"{self._describe(cells.index(flagged), column)} has such a mark.")
-        undeclared = set(SPREADSHEET_ERRORS) - self._own_marks
-        errors = (at for at, cell in enumerate(cells) if cell.casefold() in undeclared)
-        if (error := next(errors, None)) is not None:
-            self._report.warn(f"{self._describe(error, column)} is an error, read as missing.")
-        return np.array([lookup.get(cell, np.nan) for cell in cells])
+            self._report.note(f"{self._describe(at['flag'], column)} has such a mark.")
+        if "error" in at:
+            self._report.warn(
+                f"{self._describe(at['error'], column)} is an error, read as missing."
+            )
 
     def _decimal_mark(self, position: int, column: int, proven_in_column: set[str]) -> str:
         """The decimal mark for a cell such as 1,234: by its column, the file, or custom."""

@@ -59,7 +59,7 @@ def test_code_pages(read):
         ("", "empty"),
         ("date,a\n", "No dates"),
         ("<!DOCTYPE html><p>2020,1", "web page"),
-        (b"\xd0\xcf\x11\xe0", r"\.xls"),
+        (b"\xd0\xcf\x11\xe0", "damaged"),
         (bytes(range(128)), "not text"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-9], "cut off"),
         (b"PK\x03\x04 and no more", "damaged"),
@@ -108,8 +108,6 @@ def test_limits(read, monkeypatch, unit, limit, content):
 
 
 def test_archives_are_judged_before_they_are_unpacked(read, monkeypatch):
-    with pytest.raises(PanelFileError, match="Unpack it"):
-        read(zipped("panel.csv", TEXT))
     monkeypatch.setitem(LIMITS, "bytes when unpacked", 1000)
     with pytest.raises(PanelFileError, match="unpacked"):
         read(zipped("xl/workbook.xml", " " * 2000))
@@ -151,6 +149,6 @@ def test_formulas_without_a_result_are_reported(read, workbook):
     assert_panel(read(content, warns="formulas"), "2020", a=[1, nan])
 
 
-def test_importing_leaves_openpyxl_alone():
-    code = "import sys, helpers.datasets.reader; sys.exit('openpyxl' in sys.modules)"
+def test_importing_leaves_calamine_alone():
+    code = "import sys, helpers.datasets.reader; sys.exit('python_calamine' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

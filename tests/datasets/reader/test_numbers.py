@@ -47,11 +47,17 @@ def test_cells_that_call_for_a_warning(read, cell, value, warning):
         assert_panel(read(column(1, cell, 3), missing=cell), "2000", a=[1, nan, 3])
 
 
-@pytest.mark.parametrize("cell", ["about 5", "inf", "1e999", "5 m", "12²", "1,2,3", "<0.1"])
-def test_a_stray_cell_is_refused_until_declared(read, cell):
-    with pytest.raises(PanelFileError, match=r"in row 3, column 'a' .* missing=\["):
+@pytest.mark.parametrize("cell", ["tbd", "inf", "about 5", "1e999", "5 m", "12²", "1,2,3", "<0.1"])
+def test_a_stray_cell_is_refused_and_no_value_is_advised_away(read, cell):
+    with pytest.raises(PanelFileError, match="in row 3, column 'a'") as refusal:
         read(column(1, cell, 3))
+    assert ("missing=" in str(refusal.value)) == cell.isalpha()
     assert_panel(read(column(1, cell, 3), missing=[cell]), "2000", a=[1, nan, 3])
+
+
+@pytest.mark.parametrize("cell", ["2.5p", "2,5 ep", "2.5E", "2.5(r)", "2.5†", "r2.5", "2.5 1/"])
+def test_a_flag_is_dropped_and_its_value_kept(read, cell):
+    assert_panel(read(column(1, cell, 3), warns="Footnote"), "2000", a=[1, 2.5, 3])
 
 
 def test_a_frequent_stray_word_is_refused_too(read):
