@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -11,11 +11,15 @@ from helpers.causal_gp.classical import ConvexWeights, SyntheticDifferences
 from helpers.causal_gp.kernels import Kernel
 from helpers.causal_gp.method import Method
 from helpers.causal_gp.process import PROCESSES, GaussianProcess, thesis_kernels
-from helpers.causal_gp.sample import visible_sample
+from helpers.causal_gp.sample import Sample, visible_sample
 from helpers.causal_gp.trend import LocalLinearTrend
 from helpers.core.timeindex import labels_from_start
 
-_OTHERS = {"BCI": LocalLinearTrend, "classical": ConvexWeights, "SDID": SyntheticDifferences}
+_OTHERS: dict[str, Callable[[Sample], Method]] = {
+    "BCI": LocalLinearTrend,
+    "classical": ConvexWeights,
+    "SDID": SyntheticDifferences,
+}
 MODELS = (*PROCESSES, *_OTHERS)
 
 

@@ -117,7 +117,7 @@ def hamiltonian_moves(
             with np.errstate(all="ignore"):
                 end, final = leapfrog(target, state, momentum, root, step, length)
                 gain = end.log_density - state.log_density
-                error = np.fmin((final @ final - momentum @ momentum) / 2 - gain, np.inf)
+                error = float(np.fmin((final @ final - momentum @ momentum) / 2 - gain, np.inf))
         except (ParameterError, np.linalg.LinAlgError):
             error = np.inf
         if error < threshold:

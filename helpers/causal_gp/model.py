@@ -132,7 +132,9 @@ class SyntheticControl(Model[CausalResults]):
             isinstance(other, SyntheticControl)
             and super().nests(other)
             and self._design._replace(covariates={}) == other._design._replace(covariates={})
-            and np.array_equal(*(m._method.sample.covariates for m in (self, other)), True)
+            and np.array_equal(
+                self._method.sample.covariates, other._method.sample.covariates, True
+            )
         )
 
     def variant(self, data: pd.DataFrame, **changes: Any) -> Self:

@@ -72,7 +72,8 @@ class GaussianProcess(Method):
             )
 
     def _name_parameters(self) -> None:
-        groups, kinds, sizes = {}, [], []
+        groups: dict[str, Group] = {}
+        kinds, sizes = [], []
         for q, kernel in enumerate(self.prior.kernels):
             factor, repeats, phi = f"f{q + 1}", Counter[str](), []
             labels = [f"{unit},{factor}" for unit in self.units]
