@@ -2,6 +2,7 @@
 
 from helpers.datasets.dataset import Dataset
 from helpers.datasets.loaders import (
+    load_airline,
     load_covid,
     load_euro_yields,
     load_fred_md,
@@ -10,6 +11,7 @@ from helpers.datasets.loaders import (
     load_germany,
     load_nile,
     load_prop99,
+    load_seat_belts,
     load_sp500_index,
     load_sp500_prices,
     load_sunspots,
@@ -22,6 +24,7 @@ from helpers.datasets.recessions import load_recessions
 __all__ = [
     "Dataset",
     "checksums",
+    "load_airline",
     "load_covid",
     "load_euro_yields",
     "load_fred_md",
@@ -31,6 +34,7 @@ __all__ = [
     "load_nile",
     "load_prop99",
     "load_recessions",
+    "load_seat_belts",
     "load_sp500_index",
     "load_sp500_prices",
     "load_sunspots",

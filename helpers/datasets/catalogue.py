@@ -44,6 +44,14 @@ CATALOGUE = {
         "Yearly sunspot numbers",
         DataFile("sunspots.csv", layouts.annual, "National Geophysical Data Center", "1700-2008"),
     ),
+    "seat_belts": Entry(
+        "Road casualties in Great Britain",
+        DataFile("seat_belts.csv", layouts.monthly, "Harvey and Durbin (1986)", "1969-1984"),
+    ),
+    "airline": Entry(
+        "International airline passengers",
+        DataFile("airline.csv", layouts.monthly, "Box and Jenkins (1976), series G", "1949-1960"),
+    ),
     "sp500_index": Entry(
         "Daily closes of the S&P 500 index",
         DataFile("sp500_index.csv.gz", layouts.prices, _SKFOLIO, "1990-2022"),

@@ -48,6 +48,11 @@ def annual(content: bytes) -> Contents:
     return Contents(parsing.panel(parsing.wide_cells(content), "Y"))
 
 
+def monthly(content: bytes) -> Contents:
+    """A column of months, then one column a series."""
+    return Contents(parsing.panel(parsing.wide_cells(content), "M"))
+
+
 def prices(content: bytes) -> Contents:
     """A column of trading days, then one column a ticker."""
     return Contents(parsing.panel(parsing.wide_cells(content), "D"), transforms.log_returns)

@@ -16,6 +16,30 @@ def load_sunspots() -> Dataset:
     return load("sunspots")
 
 
+def load_seat_belts() -> Dataset:
+    """Monthly road casualties in Great Britain, 1969-1984. Always bundled.
+
+    Returns
+    -------
+    Dataset
+        ``drivers``, ``front`` and ``rear`` count car drivers and passengers killed or seriously
+        injured. ``law`` is 1 from February 1983, when front seat belts became compulsory. The
+        rest are ``petrol_price``, ``drivers_killed``, ``van_killed`` and ``kms`` (distance).
+    """
+    return load("seat_belts")
+
+
+def load_airline() -> Dataset:
+    """Monthly international airline passengers, 1949-1960. Always bundled.
+
+    Returns
+    -------
+    Dataset
+        ``passengers``, in thousands.
+    """
+    return load("airline")
+
+
 def load_sp500_index() -> Dataset:
     """Daily closes of the index, ``SP500``, 1990-2022. Always bundled; not for commercial use.
 

@@ -44,6 +44,8 @@ def test_every_set_loads_silently_with_no_download(name, capsys):
     ("name", "label", "column", "value"),
     [
         ("nile", "1871", "flow", 1120),
+        ("seat_belts", "1983-02", "drivers", 1057),
+        ("airline", "1960-12", "passengers", 432),
         ("sunspots", "1701", "sunspots", 11),
         ("sp500_index", "1990-01-02", "SP500", 359.69),
         ("prop99", "1970", "California", 123),
