@@ -10,12 +10,15 @@ from helpers.core.results import Results
 from helpers.core.tables import Table
 from helpers.datasets import read_panel
 from helpers.flexible import (
+    ARIMA,
     ARMA,
     AsymmetricSV,
     DynamicFactor,
     FlexibleStateSpace,
     MixedFrequencyVAR,
     Period,
+    StructuralModel,
+    Varying,
 )
 from helpers.garch_factor import GarchFactor
 from helpers.location_scale import LocationScaleFactor
@@ -24,6 +27,7 @@ from helpers.tvp_factor import TVPFactor
 
 __version__ = "0.1.0"
 __all__ = [
+    "ARIMA",
     "ARMA",
     "AsymmetricSV",
     "ConvergenceWarning",
@@ -38,9 +42,11 @@ __all__ = [
     "Period",
     "Results",
     "StiefelRegression",
+    "StructuralModel",
     "SyntheticControl",
     "TVPFactor",
     "Table",
+    "Varying",
     "datasets",
     "factor_criteria",
     "pca",

@@ -23,6 +23,8 @@ class Likelihood:
     terms: Callable[[Array], Array]  # each period's contribution, at the natural parameters
     periods: int
     score: Callable[[Array], tuple[float, Array]] | None = None  # value and exact gradient
+    # Or the value, and its first-order change on the way to each row of nearby parameters.
+    changes: Callable[[Array, Array], tuple[float, Array] | None] | None = None
 
     def by_period(self, free: Array) -> Array:
         """Each period's contribution, or one −∞ outside the model."""
@@ -47,6 +49,11 @@ class Likelihood:
                 return -np.inf, np.zeros(len(free))
             moves = np.array([self.space.constrain(free + step) for step in np.diag(steps)])
             return value, (moves - values) @ gradient / steps
+        if self.changes is not None:
+            moves = np.array([self.space.constrain(free + step) for step in np.diag(steps)])
+            found = self.changes(self.space.constrain(free), moves)
+            if found and np.isfinite(found[0] + found[1].sum()):
+                return found[0], found[1] / steps
         value, gradient = self(free), np.zeros(len(free))
         if value > -np.inf:
             for i, step in enumerate(np.diag(steps)):

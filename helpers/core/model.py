@@ -213,6 +213,7 @@ class LikelihoodModel(Model[ResultsType]):
 
     # A subclass may supply the log-likelihood with its exact gradient.
     _score: Callable[[Array], tuple[float, Array]] | None = None
+    _changes: Any = None  # or ``Likelihood.changes``
 
     @abstractmethod
     def _blocks(self) -> Sequence[Block]:
@@ -278,6 +279,8 @@ class LikelihoodModel(Model[ResultsType]):
         space = ParameterSpace(self._blocks(), search.fixed)
         require_rows(self.data, self._rows_needed(space.size), self.title)
         terms = self._loglike_terms
-        likelihood = Likelihood(self.param_names, space, terms, len(self.data), self._score)
+        likelihood = Likelihood(
+            self.param_names, space, terms, len(self.data), self._score, self._changes
+        )
         maximum = maximize(likelihood, search, self._starts, self._safe_start, self._further_starts)
         return self._results(maximum.values, maximum)

@@ -21,6 +21,7 @@ from helpers.core.search import Climb, Climber, Search, higher_along, iteration_
 _SLOPE_AIMED_AT = 2e-4
 _SLOPE_ACCEPTED = 5e-3
 _NEGLIGIBLE_GAIN = 1e-4
+_ABSURD = -1e7  # log points a period: so far down, rounding hides every slope
 _ROUNDS = 8
 _LONG_SAMPLE = 500
 _WEAK_CURVATURE = 0.01  # beside the one that each axis is scaled to
@@ -65,7 +66,7 @@ def _climb(likelihood: Likelihood, start: Array, maxiter: int) -> Climb[_Place]:
         free, used = _bfgs(likelihood, free, scale, maxiter - iterations)
         value, iterations = likelihood(free), iterations + used
         scale, slope, curvature = likelihood.survey(free, scale)
-        level = np.abs(slope).max() < _SLOPE_ACCEPTED
+        level = np.abs(slope).max() < _SLOPE_ACCEPTED and value > _ABSURD * likelihood.periods
         if level and iterations == 0 and np.abs(curvature).max() < 1e-6:
             failure = "the search stopped at its start, where the likelihood is flat"
             break

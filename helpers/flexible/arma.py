@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,6 @@ from helpers.core.arrays import Array, Seed, compiled
 from helpers.core.checks import (
     Data,
     Params,
-    as_numbers,
     as_panel,
     known_params,
     one_of,
@@ -25,15 +25,17 @@ from helpers.core.checks import (
 from helpers.core.errors import ParameterError
 from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast
+from helpers.core.matching import matched
 from helpers.core.parameters import Block, Bounded, Intercept, LagPolynomial, Unbounded
 from helpers.core.stationary import stationary_variance
-from helpers.core.timeindex import as_time_index
 from helpers.flexible import arma_starts
-from helpers.flexible.base import StateSpaceModel, StateSpaceResults, linear_forecast
+from helpers.flexible.base import StateSpaceModel, StateSpaceResults
+from helpers.flexible.diffuse import with_care
 from helpers.flexible.period import initial_law
 from helpers.flexible.system import (
     Equations,
     Gaussian,
+    Layout,
     System,
     lagged,
     sample_paths,
@@ -48,7 +50,8 @@ if TYPE_CHECKING:
 def arma_equations(coefficients: Array, p: int) -> tuple[Array, Array, Array]:
     """b, B and Ω for W_t = (Z_t, ..., Z_{t-p+1}, ε_t, ..., ε_{t-q+1}), followed by Z_t itself.
 
-    Each row of ``coefficients`` is (c, φ_1..φ_p, θ_1..θ_q, σ²). The top of B is Qian's F_1.
+    Each row of ``coefficients`` is (c, φ_1..φ_p, θ_1..θ_q, σ²). The top of B is Qian's F_1. The
+    twin is ``textbook.arma_period``, which writes only the part of W that is unobserved.
     """
     count, size = len(coefficients), coefficients.shape[1] - 2
     b, B = np.zeros((count, size + 1)), np.zeros((count, size + 1, size))
@@ -67,19 +70,78 @@ def arma_equations(coefficients: Array, p: int) -> tuple[Array, Array, Array]:
     return b, B, Omega
 
 
-def _by_position(data: Data, index: pd.Index, what: str) -> pd.DataFrame:
+def arma_layout(y: Array, p: int, q: int) -> Layout:
+    """The state is the last q shocks, and any of the last p values that were not observed."""
+    return stack_unobserved(np.hstack([lagged(y[:, 0], p), np.full((len(y) + 1, q), np.nan)]), y)
+
+
+def arma_law(equations: Equations, p: int) -> Gaussian:
+    """The stationary law of W_0: Qian's (3)."""
+    size = equations.B.shape[2]
+    if size == 0:
+        return Gaussian(np.zeros(0), np.zeros((0, 0)))
+    F, Q = equations.B[0, :size], equations.Omega[0, :size, :size]
+    mean, variance = np.zeros(size), stationary_variance(F, Q, "The AR polynomial")
+    mean[:p] = equations.b[0, size] / (1 - sum(F[0, :p].tolist()))
+    return Gaussian(mean, variance)
+
+
+def lag_names(series: Any, p: int, q: int) -> list[str]:
+    """A name for each element of W."""
+    lengths = (series, p), ("shock", q)
+    return [f"{name}(t{-lag or ''})" for name, count in lengths for lag in range(count)]
+
+
+def root_warnings(ar: np.ndarray, ma: np.ndarray, nobs: int) -> list[str]:
+    """What these inverse roots say about the edges of the model."""
+    found = []
+    if (largest := np.abs(ar).max(initial=0.0)) > 0.995:
+        found.append(f"An AR root is near a unit root ({largest:.4f}): consider differencing.")
+    if np.any(np.abs(np.abs(ma) - 1) < 1e-3):
+        found.append("An MA root is on the unit circle, where standard errors do not apply.")
+    if np.any(np.abs(ar[:, None] - ma) < max(0.1, 2.5 / np.sqrt(nobs))):
+        found.append("An AR and an MA root nearly cancel: a smaller model may do as well.")
+    return found
+
+
+def _complete(table: Data, data: Data, what: str) -> pd.DataFrame:
     """Rows for every period of the sample, then any later ones."""
-    frame = as_numbers(data)
-    if isinstance(data, pd.DataFrame | pd.Series) and not isinstance(frame.index, pd.RangeIndex):
-        frame = frame.set_axis(as_time_index(frame.index))
-        if not index.isin(frame.index).any():
-            raise ValueError(f"{what} has none of the data's dates.")
-        frame = pd.concat([frame.reindex(index), frame[frame.index > index[-1]].sort_index()])
-    if len(frame) < len(index):
-        raise ValueError(f"{what} has {len(frame)} rows and the data have {len(index)}.")
+    frame = matched(table, data, what)
     if frame.isna().any(axis=None):
         raise ValueError(f"{what} has no value in row {frame.isna().any(axis=1).idxmax()}.")
     return frame
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """How (c, φ, θ, σ²) change over time: by given paths, or with regressors, both by position."""
+
+    names: tuple[str, ...]
+    p: int
+    regressors: list[tuple[int, Array]] = field(default_factory=list)
+    paths: dict[int, Array] = field(default_factory=dict)
+
+    def table(self, values: Array, first: int, stop: int) -> Array:
+        """One row for each of these periods, or one for all if they never change."""
+        if not (self.paths or self.regressors):
+            return values[None]
+        width, rows = len(self.names), np.arange(first, stop)
+        table = np.tile(values[:width], (len(rows), 1))
+        for position, path in self.paths.items():
+            table[:, position] = path.take(rows, mode="clip")
+        for slope, (position, x) in zip(values[width:], self.regressors, strict=True):
+            if position == width - 1:
+                table[:, position] *= np.exp(slope * x.take(rows, mode="clip"))
+            else:
+                table[:, position] += slope * x.take(rows, mode="clip")
+        return table
+
+    def equations(self, values: Array, first: int, stop: int) -> Equations:
+        """The equations of these periods."""
+        table = self.table(values, first, stop)
+        if not (smallest := table[:, -1].min() if len(table) > 1 else table[0, -1]) > 0:
+            raise ParameterError(f"sigma2 must be positive. Got {smallest:g}.")
+        return Equations(*arma_equations(table, self.p))
 
 
 class ARMA(StateSpaceModel["ARMAResults"]):
@@ -87,14 +149,33 @@ class ARMA(StateSpaceModel["ARMAResults"]):
 
     The parameters are ``intercept`` (c, which is not the mean), ``ar1``..., ``ma1``... and
     ``sigma2``. The state holds the last q shocks, and any of the last p values that are missing.
+    ``loglike``, ``smooth`` and ``simulate`` take a whole path in place of any of these numbers.
 
-    The ``"exact"`` likelihood draws W_0 from the stationary law, or from ``initial``, a pair
-    (mean, variance). The ``"conditional"`` one takes the first p consecutive values as given, and
-    the shocks up to then as zero.
+    Parameters
+    ----------
+    y : Series or array
+        NaN marks a gap.
+    order : (p, q)
+        The numbers of AR and MA lags.
+    likelihood : {"exact", "conditional"}
+        The exact one draws the presample from its stationary law. The conditional one takes the
+        first p consecutive values as given, and the shocks up to then as zero.
+    initial : (mean, variance), optional
+        Another law for the presample (Z_0, ..., Z_{1-p}, ε_0, ..., ε_{1-q}).
+    varying : mapping, optional
+        ``{"ar1": x}`` makes ar1 linear in the regressors x, and estimates the slopes. sigma2 is
+        log-linear. Past its end, a regressor or a path keeps its last row.
 
-    Coefficients may change over time in two ways. ``varying={"ar1": x}`` makes ar1 linear in
-    the regressors x (sigma2 is log-linear) and estimates the slopes. Or pass a whole path in place
-    of a number to ``loglike``, ``smooth`` or ``simulate``. Past its end, either keeps its last row.
+    References
+    ----------
+    Qian (2013), "A Flexible State Space Model and its Applications", section IV.
+
+    Examples
+    --------
+    >>> from helpers import datasets
+    >>> results = ARMA(datasets.load_sunspots().data["sunspots"], order=(2, 1)).fit()
+    >>> results.params[["ar1", "ar2", "ma1"]].round(2).tolist()
+    [1.47, -0.76, -0.15]
     """
 
     univariate = True
@@ -121,11 +202,13 @@ class ARMA(StateSpaceModel["ARMAResults"]):
         require_rows(panel, p + 1 if self.conditional else 1, self.title)
         super().__init__(panel)
         lags = [f"ar{i + 1}" for i in range(p)] + [f"ma{i + 1}" for i in range(q)]
-        self._coefficient_names = self.param_names = ("intercept", *lags, "sigma2")
-        self._paths: dict[int, Array] = {}
-        self._regressors: list[tuple[int, Array]] = []
-        for name, x in known_params(varying or {}, self._coefficient_names).items():
-            frame = _by_position(x, panel.index, f"The regressor of {name}")
+        self.param_names = ("intercept", *lags, "sigma2")
+        self._coefficients, self._as_given = Coefficients(self.param_names, p), copy.deepcopy(y)
+        self._regressors = self._coefficients.regressors
+        for name, x in known_params(varying or {}, self._coefficients.names).items():
+            frame = _complete(x, y, f"The regressor of {name}")
+            if not isinstance(x, pd.DataFrame | Mapping):
+                frame.columns = [f"y{i + 1}" for i in range(frame.shape[1])]
             for label, column in frame.items():
                 self.param_names += (f"{name}_{label if frame.shape[1] > 1 else 'slope'}",)
                 self._regressors.append((self.param_names.index(name), column.to_numpy()))
@@ -145,57 +228,47 @@ class ARMA(StateSpaceModel["ARMAResults"]):
             self._given = W[first]
         self._layout = stack_unobserved(W, y)
 
+    def nests(self, other: Any) -> bool:
+        if not (isinstance(other, ARMA) and set(other.param_names) <= set(self.param_names)):
+            return False
+        if self.conditional != other.conditional or (
+            self.conditional and self.order[0] != other.order[0]
+        ):
+            return False  # the two would condition on different rows
+        if self._initial or other._initial:
+            laws = zip(self._initial or (0, 0), other._initial or (0, 0), strict=True)
+            return self.order == other.order and all(np.array_equal(a, b) for a, b in laws)
+        return True
+
     def _resolve(self, params: Params) -> tuple[Self, Array]:
-        given, model = known_params(params, self.param_names), self
+        given, model, last = known_params(params, self.param_names), self, len(self.data) - 1
         for name, value in given.items():
-            if not np.isscalar(value) and np.ndim(value) > 0 and name in self._coefficient_names:
-                path = _by_position(value, self.data.index, f"The path of {name}").to_numpy()[:, 0]
-                model, given[name] = copy.copy(model), path[len(self.data) - 1]
-                model._paths = model._paths | {self.param_names.index(name): path}
+            if not np.isscalar(value) and np.ndim(value) > 0 and name in self._coefficients.names:
+                path = _complete(value, self._as_given, f"The path of {name}").to_numpy()[:, 0]
+                if len(path) <= last:
+                    raise ValueError(
+                        f"The path of {name} has {len(path)} rows and the data have {last + 1}."
+                    )
+                model, given[name] = copy.copy(model), path[last]
+                paths = model._coefficients.paths | {self.param_names.index(name): path}
+                model._coefficients = replace(model._coefficients, paths=paths)
         return model, parameter_vector(given, self.param_names)
 
-    def _coefficients(self, values: Array, first: int, stop: int) -> Array:
-        """(c, φ, θ, σ²) for these rows, or once if they never change."""
-        if not (self._paths or self._regressors):
-            return values[None]
-        width, rows = len(self._coefficient_names), np.arange(first, stop)
-        table = np.tile(values[:width], (len(rows), 1))
-        for position, path in self._paths.items():
-            table[:, position] = path.take(rows, mode="clip")
-        for slope, (position, x) in zip(values[width:], self._regressors, strict=True):
-            if position == width - 1:
-                table[:, position] *= np.exp(slope * x.take(rows, mode="clip"))
-            else:
-                table[:, position] += slope * x.take(rows, mode="clip")
-        return table
-
-    def _equations(self, values: Array, first: int, stop: int) -> Equations:
-        coefficients = self._coefficients(values, first, stop)
-        if not (smallest := coefficients[:, -1].min()) > 0:
-            raise ParameterError(f"sigma2 must be positive. Got {smallest:g}.")
-        return Equations(*arma_equations(coefficients, self.order[0]))
-
     def _initial_law(self, equations: Equations) -> Gaussian:
-        p, size = self.order[0], sum(self.order)
-        if self._initial is not None:
-            return self._initial
-        if self.conditional or size == 0:
+        if self.conditional:
             return Gaussian(np.zeros(0), np.zeros((0, 0)))
-        F, Q = equations.B[0, :size], equations.Omega[0, :size, :size]
-        mean, variance = np.zeros(size), stationary_variance(F, Q, "The AR polynomial")
-        mean[:p] = equations.b[0, size] / (1 - sum(F[0, :p].tolist()))
-        return Gaussian(mean, variance)
+        return self._initial or arma_law(equations, self.order[0])
 
     def _system(self, values: Array) -> System:
-        equations = self._equations(values, 0, len(self._y))
-        return System(equations, self._layout, self._initial_law(equations))
+        equations = self._coefficients.equations(values, 0, len(self._y))
+        system = System(equations, self._layout, self._initial_law(equations))
+        return with_care(system) if self._initial else system
 
     def _state_names(self, size: int) -> list[str]:
-        lengths = zip((self.data.columns[0], "shock"), self.order, strict=True)
-        return [f"{name}(t{-lag or ''})" for name, count in lengths for lag in range(count)]
+        return lag_names(self.data.columns[0], *self.order)
 
     def _blocks(self) -> Sequence[Block]:
-        (p, q), width = self.order, len(self._coefficient_names)
+        (p, q), width = self.order, len(self._coefficients.names)
         mean, deviation = np.nanmean(self._y, axis=0), np.nanstd(self._y, axis=0)
         ar, ma = range(1, p + 1), range(p + 1, p + q + 1)
         needs_stationarity = not (self.conditional or self._initial or self._regressors)
@@ -230,10 +303,10 @@ class ARMA(StateSpaceModel["ARMAResults"]):
         return free_parameters + 1 + self.order[0] * self.conditional
 
     def _results(self, values: Array, estimation: Estimation | None) -> ARMAResults:
-        return ARMAResults(self, values, estimation, *self._solved(values))
+        return ARMAResults(self, values, estimation, *self._solved(values), self._coefficients)
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
-        equations = self._equations(values, 0, periods)
+        equations = self._coefficients.equations(values, 0, periods)
         start = self._initial_law(equations)
         if self.conditional:
             start = Gaussian(self._given, np.zeros((len(self._given),) * 2))
@@ -241,15 +314,35 @@ class ARMA(StateSpaceModel["ARMAResults"]):
 
 
 class ARMAResults(StateSpaceResults):
-    """Adds the mean, the roots and the coefficient paths."""
+    """Results of an ARMA model. The states and shocks are as in ``StateSpaceResults``.
 
-    model: ARMA
+    Attributes
+    ----------
+    mean : float
+        The series' mean, which the intercept is not.
+    ar_roots, ma_roots : ndarray
+        The inverse roots of the two polynomials.
+    coefficients : DataFrame
+        The coefficients in force in each period.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        values: Array,
+        estimation: Estimation | None,
+        system: System,
+        state_names: Sequence[str],
+        coefficients: Coefficients,
+    ) -> None:
+        super().__init__(model, values, estimation, system, state_names)
+        self._coefficients = coefficients
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """The coefficients in force in each period."""
-        index, names = self.model.data.index, self.model._coefficient_names
-        table = self.model._coefficients(self._values, 0, len(index))
+        index, names = self.model.data.index, self._coefficients.names
+        table = self._coefficients.table(self._values, 0, len(index))
         return pd.DataFrame(
             np.broadcast_to(table, (len(index), len(names))), index, names, copy=True
         )
@@ -274,14 +367,7 @@ class ARMAResults(StateSpaceResults):
 
     @property
     def boundary(self) -> list[str]:
-        ar, ma, found = self.ar_roots, self.ma_roots, super().boundary
-        if (largest := np.abs(ar).max(initial=0.0)) > 0.995:
-            found.append(f"An AR root is near a unit root ({largest:.4f}): consider differencing.")
-        if np.any(np.abs(np.abs(ma) - 1) < 1e-3):
-            found.append("An MA root is on the unit circle, where standard errors do not apply.")
-        if np.any(np.abs(ar[:, None] - ma) < max(0.1, 2.5 / np.sqrt(self.nobs))):
-            found.append("An AR and an MA root nearly cancel: a smaller model may do as well.")
-        return found
+        return super().boundary + root_warnings(self.ar_roots, self.ma_roots, self.nobs)
 
     @property
     def _fitted_lags(self) -> int:
@@ -292,8 +378,7 @@ class ARMAResults(StateSpaceResults):
 
     def _forecast(self, h: int, seed: Seed) -> Forecast:
         T = len(self.model.data)
-        equations = self.model._equations(self._values, T, T + h)
-        return linear_forecast(self._history, equations, self._final_law, h)
+        return self._forecast_with(self._coefficients.equations(self._values, T, T + h), h)
 
     def plot(self) -> Figure:
         """The data, and one-step predictions with 90% bands."""

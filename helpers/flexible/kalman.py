@@ -2,6 +2,7 @@
 
 Each period the filter forms the joint variance of (Y_t, ξ_t), whose blocks are Qian's D, L and P,
 and eliminates the observations one at a time. That is his update, with no explicit inverse.
+``textbook.py`` has the same steps in matrix form. ``diffuse.py`` adds an unknown start to them.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from helpers.core.arrays import Array, compiled
 from helpers.core.errors import ParameterError
 from helpers.flexible.system import Equations, Gaussian, Layout, System
 
-_LOG_2PI = float(np.log(2 * np.pi))
+LOG_2PI = float(np.log(2 * np.pi))
 
 
 class Filtered(NamedTuple):
@@ -37,7 +38,7 @@ class Smoothed(NamedTuple):
 
 
 class Score(NamedTuple):
-    """The log-likelihood's derivatives with respect to time-invariant b, B, Ω and ξ_0's law."""
+    """The log-likelihood's derivatives with respect to b, B, Ω and ξ_0's law."""
 
     b: Array
     B: Array
@@ -47,77 +48,104 @@ class Score(NamedTuple):
 
 
 @compiled
-def _forward(
-    equations: Equations, layout: Layout, initial: Gaussian, stored: Filtered
+def forward(
+    equations: Equations, layout: Layout, initial: Gaussian, stored: Filtered, lenient: bool
 ) -> tuple[Array, int]:
+    """The twin of ``textbook.kalman_filter``. Returns the log densities, and a failing row or −1.
+
+    V is the joint variance (D, L'; L, P) and x the joint mean, of the period's ``rows`` of B. An
+    array of ``stored`` is filled unless it is empty. If ``lenient``, an observation with no
+    variance is passed over: its pivot is stored as infinite, and its surprise as its plain error.
+    """
     b, B, Omega = equations
     states, m, known, seen, n, y, repeats = layout
     a0, P0 = initial
     means, variances, errors, error_variances, elimination, surprises = stored
     T, size, longest = len(y), known.shape[1], states.shape[1]
-    store, constant = len(means) > 0, len(B) == 1
+    store, constant = len(means) > 0, len(B) == 1 and len(Omega) == 1
     tallest = longest + seen.shape[1]
-    terms, rows = np.zeros(T), np.zeros(tallest, np.int64)
+    terms, rows = np.zeros(T), np.zeros(tallest, np.uint64)
     a, P, w = np.zeros(longest), np.zeros((longest, longest)), np.zeros(size)
     x, before, column = np.zeros(tallest), np.zeros(tallest), np.zeros(tallest)
-    Bt, BP = np.zeros((tallest, longest)), np.zeros(longest)
-    V, inverse_pivots = np.zeros((tallest, tallest)), np.zeros(tallest)
+    V, inverse_pivots, BP = np.zeros((tallest, tallest)), np.zeros(tallest), np.zeros(longest)
+    # B is mostly zeros, so each row is kept as a list: its states first, then its known values.
+    weights, places = np.zeros((tallest, size)), np.zeros((tallest, size), np.uint64)
+    slots, is_state = np.zeros((tallest, size), np.uint64), np.zeros(size, np.bool_)
+    on_states, on_all = np.zeros(tallest, np.int64), np.zeros(tallest, np.int64)
     for i in range(m[0]):
         a[i] = a0[i]
         for j in range(m[0]):
             P[i, j] = P0[i, j]
     steady, log_density = False, 0.0
     for t in range(T):
-        k, kb = (0 if constant else t), (0 if len(b) == 1 else t)
+        k, kb, ko = min(t, len(B) - 1), min(t, len(b) - 1), min(t, len(Omega) - 1)
         old, new, nt = m[t], m[t + 1], n[t]
         total = nt + new
+        if not (len(B) == 1 and repeats[t]):
+            for j in range(size):
+                is_state[j] = False
+            for j in range(old):
+                is_state[states[t, j]] = True
+            for i in range(total):
+                rows[i] = size + seen[t, i] if i < nt else states[t + 1, i - nt]
+                count = 0
+                for j in range(old):
+                    place = np.uint64(states[t, j])
+                    if B[k, rows[i], place] != 0.0:
+                        weights[i, count], places[i, count] = B[k, rows[i], place], place
+                        slots[i, count] = j
+                        count += 1
+                on_states[i] = count
+                for j in range(size if old < size else 0):
+                    if not is_state[j] and B[k, rows[i], j] != 0.0:
+                        weights[i, count], places[i, count] = B[k, rows[i], j], j
+                        count += 1
+                on_all[i] = count
         # Once P has settled and nothing else changes, last period's elimination still holds.
         if not (steady and repeats[t]):
             for i in range(total):
-                rows[i] = size + seen[t, i] if i < nt else states[t + 1, i - nt]
-                for j in range(old):
-                    Bt[i, j] = B[k, rows[i], states[t, j]]
-            for i in range(total):
                 for j in range(old):
                     BP[j] = 0.0
-                for h in range(old):
-                    weight = Bt[i, h]
-                    if weight != 0.0:
-                        for j in range(old):
-                            BP[j] += weight * P[h, j]
+                for h in range(on_states[i]):
+                    weight, slot = weights[i, h], slots[i, h]
+                    for j in range(old):
+                        BP[j] += weight * P[slot, j]
                 for j in range(i + 1):
-                    cell = Omega[k, rows[i], rows[j]]
-                    for h in range(old):
-                        cell += BP[h] * Bt[j, h]
+                    cell = Omega[ko, rows[i], rows[j]]
+                    for h in range(on_states[j]):
+                        cell += BP[slots[j, h]] * weights[j, h]
                     V[i, j] = cell
                 before[i] = V[i, i]
             log_density = 0.0
             for j in range(nt):
                 if not V[j, j] > 1e-15 * abs(before[j]):
-                    return terms, t
+                    if not (lenient and np.isfinite(V[j, j])):
+                        return terms, t
+                    V[j, j] = np.inf
                 inverse_pivots[j] = 1.0 / V[j, j]
-                log_density -= 0.5 * (_LOG_2PI + np.log(V[j, j]))
+                log_density -= 0.5 * (LOG_2PI + np.log(V[j, j]))
                 for i in range(j + 1, total):
                     column[i] = V[i, j]
                     V[i, j] = multiplier = column[i] * inverse_pivots[j]
-                    for h in range(j + 1, i + 1):
+                    for h in range(np.uint64(j + 1), np.uint64(i + 1)):
                         V[i, h] -= multiplier * column[h]
             steady = constant and old == new
             for i in range(new):
                 for j in range(i + 1):
                     cell = V[nt + i, nt + j]
-                    if (cell - P[i, j]) ** 2 > 1e-30 * abs(before[nt + i] * before[nt + j]):
-                        steady = False
+                    if steady:
+                        steady = (cell - P[i, j]) ** 2 <= 1e-30 * abs(
+                            before[nt + i] * before[nt + j]
+                        )
                     P[i, j] = P[j, i] = cell
         for j in range(size):
             w[j] = known[t, j]
         for j in range(old):
             w[states[t, j]] = a[j]
         for i in range(total):
-            row = rows[i]
-            cell = b[kb, row]
-            for j in range(size):
-                cell += B[k, row, j] * w[j]
+            cell = b[kb, rows[i]]
+            for h in range(on_all[i]):
+                cell += weights[i, h] * w[places[i, h]]
             x[i] = cell
         if store:
             for j in range(nt):
@@ -126,7 +154,7 @@ def _forward(
         term = log_density
         for j in range(nt):
             error = y[t, seen[t, j]] - x[j]
-            column[j] = error * inverse_pivots[j]
+            column[j] = error * inverse_pivots[j] if inverse_pivots[j] > 0 else error
             term -= 0.5 * error * column[j]
             for i in range(j + 1, total):
                 x[i] += V[i, j] * error
@@ -138,6 +166,7 @@ def _forward(
                 means[t + 1, i] = a[i]
                 for j in range(new):
                     variances[t + 1, i, j] = P[i, j]
+        if len(surprises) > 0:
             for j in range(nt):
                 surprises[t, j] = column[j]
                 for i in range(j, total):
@@ -146,52 +175,62 @@ def _forward(
 
 
 _NOTHING_STORED = Filtered(*(np.zeros((0,) * dimensions) for dimensions in (2, 3, 2, 2, 3, 2)))
+_NO_SCORE = Score(*(np.zeros((0,) * dimensions) for dimensions in (2, 3, 3, 1, 2)))
 
 
-def _run(system: System, stored: Filtered) -> Array:
-    terms, failed = _forward(*system, stored)
+def singular(row: int) -> ParameterError:
+    """The error for an observation that the model predicts with certainty."""
+    return ParameterError(
+        f"The predicted variance of the observations in row {row} is not positive "
+        "definite. A variance may be zero, or one series may be implied by the others."
+    )
+
+
+def _run(system: System, stored: Filtered, lenient: bool) -> Array:
+    terms, failed = forward(system.equations, system.layout, system.initial, stored, lenient)
     if failed >= 0:
-        raise ParameterError(
-            f"The predicted variance of the observations in row {failed} is not positive "
-            "definite. A variance may be zero, or one series may be implied by the others."
-        )
+        raise singular(failed)
     return terms
 
 
 def loglike_terms(system: System) -> Array:
     """Each period's log predictive density. An empty observation contributes zero."""
-    return _run(system, _NOTHING_STORED)
+    return _run(system, _NOTHING_STORED, False)
 
 
-def kalman_filter(system: System) -> tuple[Array, Filtered]:
-    """The log-likelihood terms and everything that the smoother needs."""
+def kalman_filter(
+    system: System, *, moments: bool = True, lenient: bool = False
+) -> tuple[Array, Filtered]:
+    """The log-likelihood terms and all that the smoother needs; without ``moments``, less."""
     layout = system.layout
-    T, longest, widest, first = len(layout.y), layout.states.shape[1], layout.n.max(), layout.m[0]
-    filtered = Filtered(
-        np.zeros((T + 1, longest)),
-        np.zeros((T + 1, longest, longest)),
-        np.full(layout.y.shape, np.nan),
-        np.full(layout.y.shape, np.nan),
-        np.zeros((T, (layout.m[1:] + layout.n).max(), widest)),
-        np.zeros((T, widest)),
-    )
-    filtered.means[0, :first], filtered.variances[0, :first, :first] = system.initial
-    return _run(system, filtered), filtered
+    T, longest, widest = len(layout.y), layout.states.shape[1], layout.seen.shape[1]
+    gains = np.zeros((T, longest + widest, widest)), np.zeros((T, widest))
+    filtered = Filtered(*_NOTHING_STORED[:4], *gains)
+    if moments:
+        means, variances = np.zeros((T + 1, longest)), np.zeros((T + 1, longest, longest))
+        means[0, : layout.m[0]], variances[0, : layout.m[0], : layout.m[0]] = system.initial
+        errors, error_variances = np.full((2, *layout.y.shape), np.nan)
+        filtered = Filtered(means, variances, errors, error_variances, *gains)
+    return _run(system, filtered, lenient), filtered
 
 
 @compiled
-def _backward(B: Array, layout: Layout, filtered: Filtered, result: Smoothed, score: Score) -> None:
-    """Add the smoother's revisions to ``result``, or else the derivatives to ``score``."""
+def backward(B: Array, layout: Layout, filtered: Filtered, result: Smoothed, score: Score) -> None:
+    """The twin of ``textbook.smoother``, and the derivatives of ``textbook.loglike``.
+
+    Adds the smoother's revisions to ``result``, or else the derivatives to ``score``, whose arrays
+    have one entry a period, or one for the sum. Its last two end as r_0 and N_0.
+    """
     states, m, known, seen, n, _, _ = layout
     _, variances, _, _, elimination, surprises = filtered
     smoothed, smoothed_variances, lag_covariances = result
     d_b, d_B, d_Omega, r, N = score
     T, size, longest, tallest = len(n), known.shape[1], states.shape[1], elimination.shape[1]
-    rows, u, w = np.zeros(tallest, np.int64), np.zeros(tallest), np.zeros(size)
+    rows, u, w = np.zeros(tallest, np.uint64), np.zeros(tallest), np.zeros(size)
     U, Bt = np.zeros((tallest, tallest)), np.zeros((tallest, longest))
     UB, BP = np.zeros((tallest, longest)), np.zeros((tallest, longest))
     for t in range(T - 1, -1, -1):
-        k, old, new, nt = (0 if len(B) == 1 else t), m[t], m[t + 1], n[t]
+        k, old, new, nt = min(t, len(B) - 1), m[t], m[t + 1], n[t]
         total = nt + new
         # u is the gradient of the later log densities in the mean of (Y_t, ξ_t); U its variance.
         for i in range(new):
@@ -210,24 +249,31 @@ def _backward(B: Array, layout: Layout, filtered: Filtered, result: Smoothed, sc
         for i in range(total):
             rows[i] = size + seen[t, i] if i < nt else states[t + 1, i - nt]
             for j in range(old):
-                Bt[i, j] = B[k, rows[i], states[t, j]]
-        for i in range(total):
+                Bt[i, j], UB[i, j] = B[k, rows[i], states[t, j]], 0.0
+        for h in range(total):
             for j in range(old):
-                UB[i, j] = BP[i, j] = 0.0
-            for h in range(total):
-                for j in range(old):
-                    UB[i, j] += U[i, h] * Bt[h, j]
-            for h in range(old):
-                for j in range(old):
-                    BP[i, j] += Bt[i, h] * variances[t, h, j]
+                weight = Bt[h, j]
+                if weight != 0.0:
+                    for i in range(total):
+                        UB[i, j] += U[h, i] * weight
         for i in range(old):  # r_{t-1} = B'u and N_{t-1} = B'UB
             r[i] = 0.0
             for j in range(old):
                 N[i, j] = 0.0
             for h in range(total):
-                r[i] += Bt[h, i] * u[h]
-                for j in range(old):
-                    N[i, j] += Bt[h, i] * UB[h, j]
+                weight = Bt[h, i]
+                if weight != 0.0:
+                    r[i] += weight * u[h]
+                    for j in range(old):
+                        N[i, j] += weight * UB[h, j]
+        if len(d_b) > 0:
+            kb, ko = min(t, len(d_b) - 1), min(t, len(d_Omega) - 1)
+            for i in range(total):
+                d_b[kb, rows[i]] += u[i]
+                for j in range(total):
+                    d_Omega[ko, rows[i], rows[j]] += 0.5 * (u[i] * u[j] - U[i, j])
+            if len(d_B) == 0:
+                continue
         for i in range(old):
             for h in range(old):
                 smoothed[t, i] += variances[t, i, h] * r[h]
@@ -244,15 +290,21 @@ def _backward(B: Array, layout: Layout, filtered: Filtered, result: Smoothed, sc
                 w[j] = known[t, j]
             for j in range(old):
                 w[states[t, j]] = smoothed[t, j]
+            k = min(t, len(d_B) - 1)
             for i in range(total):
-                d_b[rows[i]] += u[i]
                 for j in range(size):
-                    d_B[rows[i], j] += u[i] * w[j]
+                    d_B[k, rows[i], j] += u[i] * w[j]
                 for j in range(old):
-                    d_B[rows[i], states[t, j]] -= UB[i, j]
-                for j in range(total):
-                    d_Omega[rows[i], rows[j]] += 0.5 * (u[i] * u[j] - U[i, j])
+                    d_B[k, rows[i], states[t, j]] -= UB[i, j]
             continue
+        for i in range(total):
+            for j in range(old):
+                BP[i, j] = 0.0
+            for h in range(old):
+                weight = Bt[i, h]
+                if weight != 0.0:
+                    for j in range(old):
+                        BP[i, j] += weight * variances[t, h, j]
         for h in range(total):
             for i in range(old):
                 for j in range(old):
@@ -269,11 +321,6 @@ def _backward(B: Array, layout: Layout, filtered: Filtered, result: Smoothed, sc
                     lag_covariances[t, i, j] -= variances[t + 1, i, h] * UB[nt + h, j]
 
 
-def _empty_score(rows: int, size: int, longest: int) -> Score:
-    shapes = (rows,), (rows, size), (rows, rows), (longest,), (longest, longest)
-    return Score(*(np.zeros(shape) for shape in shapes))
-
-
 def kalman_smoother(system: System, filtered: Filtered) -> Smoothed:
     """The states given all the data.
 
@@ -285,23 +332,37 @@ def kalman_smoother(system: System, filtered: Filtered) -> Smoothed:
     """
     means, variances = filtered.means.copy(), filtered.variances.copy()
     smoothed = Smoothed(means, variances, np.zeros_like(variances[1:]))
-    _backward(
-        system.equations.B, system.layout, filtered, smoothed, _empty_score(0, 0, len(means.T))
-    )
+    longest = means.shape[1]
+    score = _NO_SCORE._replace(mean=np.zeros(longest), variance=np.zeros((longest, longest)))
+    backward(system.equations.B, system.layout, filtered, smoothed, score)
     return smoothed
 
 
-def loglike_score(system: System) -> tuple[float, Score]:
-    """The log-likelihood and its exact derivatives, for about the price of one smoother."""
-    terms, filtered = kalman_filter(system)
+def derivatives(system: System, filtered: Filtered, entries: tuple[int, int, int]) -> Score:
+    """The exact score. Each of b, B and Ω has ``entries``: T for one a period, or 1 for the sum.
+
+    B's may be 0. That saves most of the work, and ``filtered`` then needs no moments.
+    """
     _, rows, size = system.equations.B.shape
-    score = _empty_score(rows, size, filtered.means.shape[1])
-    unused = _NOTHING_STORED.variances
-    means_only = Smoothed(filtered.means.copy(), unused, unused)
-    _backward(system.equations.B, system.layout, filtered, means_only, score)
-    first = system.layout.m[0]
+    longest, first = system.layout.states.shape[1], system.layout.m[0]
+    score = Score(
+        np.zeros((entries[0], rows)),
+        np.zeros((entries[1], rows, size)),
+        np.zeros((entries[2], rows, rows)),
+        np.zeros(longest),
+        np.zeros((longest, longest)),
+    )
+    means_only = Smoothed(filtered.means.copy(), _NO_SCORE.B, _NO_SCORE.B)
+    backward(system.equations.B, system.layout, filtered, means_only, score)
     r, N = score.mean[:first], score.variance[:first, :first]
-    return float(terms.sum()), score._replace(mean=r, variance=(np.outer(r, r) - N) / 2)
+    return Score(*score[:3], r, (r[:, None] * r - N) / 2)
+
+
+def loglike_score(system: System) -> tuple[float, Score]:
+    """A time-invariant system's log-likelihood and exact score, for the price of one smoother."""
+    terms, filtered = kalman_filter(system)
+    b, B, Omega, mean, variance = derivatives(system, filtered, (1, 1, 1))
+    return float(terms.sum()), Score(b[0], B[0], Omega[0], mean, variance)
 
 
 def spread(layout: Layout, padded: Array, elsewhere: Array | float) -> Array:

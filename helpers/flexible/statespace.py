@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from numbers import Integral
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,21 +15,22 @@ from numpy.typing import ArrayLike
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import Data, Params, as_panel, known_params, parameter_vector
-from helpers.core.errors import ParameterError
+from helpers.core.errors import ParameterError, warn
 from helpers.core.estimation import Estimation
 from helpers.core.forecast import Forecast
-from helpers.core.parameters import Block, Bounded, Unbounded, require_variance
-from helpers.flexible.base import StateSpaceModel, StateSpaceResults
+from helpers.core.parameters import Block, Bounded, Unbounded
+from helpers.core.stationary import stationary_variance
+from helpers.flexible.base import StateSpaceModel, StateSpaceResults, simulation_start
+from helpers.flexible.description import Description, Written
+from helpers.flexible.diffuse import Augmented, with_care
 from helpers.flexible.feedback import Feedback, feedback_forecast
 from helpers.flexible.period import Period, initial_law
 from helpers.flexible.system import (
-    Equations,
     Gaussian,
     Layout,
     System,
     sample_paths,
     stack_unobserved,
-    stationary_law,
 )
 
 Moments: TypeAlias = tuple[ArrayLike, ArrayLike]
@@ -62,16 +65,53 @@ def _padded(data: Data) -> Data:
 
 
 class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
-    """The flexible state-space model.
+    """A linear Gaussian model of your own.
 
-    ``system(params)`` returns the one ``Period`` of a time-invariant model.
-    ``system(params, t, past)`` returns the ``Period`` of row t, counted from zero; ``past`` holds
-    the rows before it, so nothing can depend on the future. A period describes either every
-    column, or only those that are observed in its row.
+    The state ξ_t and the observation Y_t follow
 
-    ``start`` names the parameters and gives their starting values, and ``bounds`` their
-    (low, high) limits. ``initial`` is the (mean, variance) of ξ_0, or a function from the
-    parameters to that pair. By default ξ_0 is stationary under the first period's f, F and Q.
+        ξ_t = f_t + F_t ξ_{t-1} + ε_t,
+        Y_t = g_t + H_t ξ_t + J_t ξ_{t-1} + u_t,
+
+    with Var(ε) = Q, Var(u) = R and Cov(ε, u) = S. Both may change length, and any matrix may depend
+    on earlier observations. ``fit`` uses the exact score.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or list of vectors
+        One row a period, with NaN for a missing cell.
+    system : callable
+        ``system(params)`` returns one ``Period``, whose matrices are constant or ``Varying``.
+        ``system(params, t, past)`` returns the ``Period`` of row t, counted from zero; ``past``
+        holds the rows before it. Such a period describes every column, or those observed.
+    start : mapping, optional
+        The parameters' names and starting values.
+    bounds : mapping, optional
+        (low, high) for any parameter, with None for no limit.
+    initial : (mean, variance), or a function from the parameters to that pair, optional
+        The law of ξ_0. By default it is stationary under the first period's f, F and Q.
+    state_names : sequence of str, optional
+        Labels for the results.
+    diffuse : bool, or a list of names or positions
+        The states of whose start nothing is known, such as a random walk or a regression
+        coefficient. The others keep their part of ``initial``, or their own stationary law.
+
+    References
+    ----------
+    Qian (2013), "A Flexible State Space Model and its Applications". De Jong (1991), "The Diffuse
+    Kalman Filter". Durbin and Koopman (2012), "Time Series Analysis by State Space Methods".
+
+    Examples
+    --------
+    >>> from helpers import datasets
+    >>> results = FlexibleStateSpace(
+    ...     datasets.load_nile().data["flow"],
+    ...     lambda p: Period(F=1, Q=p["level"], H=1, R=p["noise"]),
+    ...     start={"level": 1000, "noise": 10_000},
+    ...     bounds={"level": (0, None), "noise": (0, None)},
+    ...     diffuse=True,
+    ... ).fit()
+    >>> results.params.round(-1).tolist(), round(results.loglike, 2)
+    ([1470.0, 15100.0], -633.46)
     """
 
     title = "Flexible state-space model"
@@ -85,19 +125,21 @@ class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
         bounds: Bounds | None = None,
         initial: Moments | Callable[[dict[str, float]], Moments] | None = None,
         state_names: Sequence[str] = (),
+        diffuse: bool | Sequence[str | int] = False,
     ) -> None:
         data = _padded(data)
         self.univariate = np.ndim(data) == 1
         super().__init__(as_panel(data, fewest_values=1))
-        arguments = inspect.signature(system).parameters.values()
-        needed = sum(argument.default is argument.empty for argument in arguments)
-        if needed not in (1, 3):
-            raise TypeError(f"system must take (params) or (params, t, past); it needs {needed}.")
-        self._describe, self._varies = system, needed == 3
+        self._description = Description(system, data, self.data)
         self.param_names = () if start is None else tuple(dict(start))
         self._start = parameter_vector({} if start is None else start, self.param_names)
         self._constraints = parameter_blocks(self._named(self._start), bounds)
-        self._initial, self._names = initial, list(state_names)
+        self._initial = initial if initial is None or callable(initial) else initial_law(initial)
+        self._names = list(state_names)
+        self._diffuse = [diffuse] if isinstance(diffuse, str) else diffuse
+        if not (isinstance(diffuse, bool | np.bool_ | str) or np.ndim(diffuse) == 1):
+            raise ValueError(f"diffuse must be True, False or a list of states. Got {diffuse!r}.")
+        self._selections: dict[int, tuple[Array | None, Array, Gaussian]] = {}
 
     def _set_data(self, panel: pd.DataFrame) -> None:
         super()._set_data(panel)
@@ -110,119 +152,182 @@ class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
         return self._constraints
 
     def _starts(self) -> list[Array]:
-        return [self._start]
+        """The user's start, with the variances raised together if they are far too small."""
+        factors = np.where(np.isin(self.param_names, self.variance_names), 100.0, 1.0)
+        start = self._start
+        with suppress(ParameterError, OverflowError):
+            height = self._loglike_terms(start).sum() if factors.max(initial=1) > 1 else None
+            while height and (higher := self._loglike_terms(start * factors).sum()) > height + 1:
+                start, height = start * factors, higher
+        return [start]
 
     def _state_names(self, size: int) -> list[str]:
         return [*self._names, *(f"state{i + 1}" for i in range(len(self._names), size))][:size]
 
-    def _period(self, params: dict[str, float], t: int, y: Array) -> Period:
-        if self._varies:
-            past = y[:t, 0] if self.univariate else y[:t]
-            past.flags.writeable = False
-            period = self._describe(params, t, past)
-        else:
-            period = self._describe(params)
-        if not isinstance(period, Period):
-            raise TypeError(f"system must return a Period; it gave a {type(period).__name__}.")
-        return period
+    def _selection(self, size: int) -> tuple[Array | None, Array, Gaussian]:
+        """The loadings of ξ_0 on its diffuse part, its other positions, and a law of zeros."""
+        if size not in self._selections:
+            names, chosen = self._state_names(size), np.zeros(size, bool)
+            states: Any = self._diffuse
+            if np.ndim(states) == 0 or (len(states) == size and np.array(states).dtype == bool):
+                chosen[:], states = states, ()
+            for state in states:
+                is_position = isinstance(state, Integral) and not isinstance(state, bool)
+                if not (0 <= state < size if is_position else state in names):
+                    raise ValueError(
+                        f"There is no state {state!r} to make diffuse. Give names from {names}, "
+                        "or positions counted from zero."
+                    )
+                chosen[state if is_position else names.index(state)] = True
+            A = np.eye(size)[:, chosen].copy() if chosen.any() else None
+            zero = Gaussian(np.zeros(size), np.zeros((size, size)))
+            self._selections[size] = A, np.flatnonzero(~chosen), zero
+        return self._selections[size]
 
-    def _step(
-        self, params: dict[str, float], t: int, y: Array, previous: int
-    ) -> tuple[Array, Array, Array, np.ndarray]:
-        """Row t's b, B and Ω given the rows of y before it, and the columns that they describe."""
-        period, width = self._period(params, t, y), y.shape[1]
-        try:
-            b, B, Omega = period.stacked(previous, width)
-            if not np.isfinite(b.sum() + B.sum() + Omega.sum()):
-                period.require_finite()
-            described = len(b) - period.state_length(previous)
-            columns = np.arange(min(described, width))
-            if described < width and t < len(self._y):
-                columns = np.flatnonzero(~np.isnan(self._y[t]))
-            if described != len(columns):
-                raise ValueError(
-                    f"The observation has length {described}, but {len(columns)} of the data's "
-                    f"{width} columns are observed."
-                )
-        except ValueError as error:
-            raise type(error)(f"Row {t}: {error}" if self._varies else str(error)) from None
-        return b, B, Omega, columns
+    def _layout(self, lengths: tuple[int, ...]) -> Layout:
+        if lengths not in self._layouts:
+            m = np.broadcast_to(lengths, len(self._y) + 1)
+            W = np.where(np.arange(max(lengths)) < m[:, None], np.nan, 0.0)
+            self._layouts = {lengths: stack_unobserved(W, self._y)}
+        return self._layouts[lengths]
 
-    def _initial_law(self, params: dict[str, float]) -> Gaussian:
-        if self._initial is not None:
-            return initial_law(self._initial(params) if callable(self._initial) else self._initial)
-        size = self._period(params, 0, self._y).state_length()
-        first = Equations(*(part[None] for part in self._step(params, 0, self._y, size)[:3]))
-        return stationary_law(first, "No initial=(mean, variance) was given, and F")
-
-    def _layout(self, lengths: Iterable[int]) -> Layout:
-        key = tuple(lengths)
-        if key not in self._layouts:
-            m = np.broadcast_to(key, len(self._y) + 1)
-            W = np.where(np.arange(max(key)) < m[:, None], np.nan, 0.0)
-            self._layouts = {key: stack_unobserved(W, self._y)}
-        return self._layouts[key]
+    def _initial_law(self, given: Gaussian | None, written: Written) -> Gaussian:
+        lengths, (b, B, Omega) = written.state_lengths, written.equations
+        A, rest, zero = self._selection(lengths[0])
+        if given is not None and A is None:
+            return given
+        if not len(rest):
+            return zero
+        mean, variance, block = zero.mean.copy(), zero.variance.copy(), (rest[:, None], rest)
+        if given is not None:
+            mean[rest], variance[block] = given.mean[rest], given.variance[block]
+            return Gaussian(mean, variance)
+        if lengths[:2] != (lengths[0],) * len(lengths[:2]):
+            raise ValueError("The first period changes the state's length: give initial=.")
+        what = "Give diffuse= or initial=(mean, variance), since the transition F"
+        variance[block] = stationary_variance(B[0][block], Omega[0][block], what)
+        if b[0, rest].any():
+            mean[rest] = np.linalg.solve(np.eye(len(rest)) - B[0][block], b[0, rest])
+        return Gaussian(mean, variance)
 
     def _system(self, values: Array) -> System:
-        params, width = self._named(values), self._y.shape[1]
-        initial = self._initial_law(params)
-        lengths, steps = [len(initial.mean)], []
-        for t in range(len(self._y) if self._varies else 1):
-            steps.append(self._step(params, t, self._y, lengths[-1]))
-            lengths.append(len(steps[-1][0]) - len(steps[-1][3]))
-        if not self._varies and (lengths.pop() != lengths[0] or len(steps[0][3]) != width):
-            raise ValueError(
-                f"A time-invariant system must keep the initial state's length, {lengths[0]}, "
-                f"and describe all {width} columns. Use system(params, t, past) to vary either."
+        params, y = self._named(values), self._y
+        given = initial_law(self._initial(params)) if callable(self._initial) else self._initial
+        old = None if given is None else len(given.mean)
+        if self._description.by_period:
+            written = self._description.one_by_one(params, old, y)
+        else:
+            written = self._description.at_once(params, old, y, 0, len(y))
+        equations, H, lengths = written
+        initial, A = self._initial_law(given, written), self._selection(lengths[0])[0]
+        system = System(equations, self._layout(lengths), initial, A, H)
+        return system if given is None else with_care(system)
+
+    def _changes(self, values: Array, moved: Array) -> tuple[float, Array] | None:
+        return self._exact_changes(values, moved)
+
+    def score(self, params: Params) -> pd.Series:
+        """The log-likelihood's derivatives, from one pass of the filter and the smoother.
+
+        They are exact in the system's matrices. Those are differenced in each parameter.
+
+        Parameters
+        ----------
+        params : mapping
+            A value for each of ``param_names``, inside the model.
+
+        Returns
+        -------
+        Series
+        """
+        values, count = self._resolve(params)[1], len(self.param_names)
+        steps = 1e-5 * np.where(
+            values != 0, np.abs(values), np.abs(self._start) + (self._start == 0)
+        )
+        moved = values + np.vstack([np.diag(steps), -np.diag(steps)])
+        found = self._exact_changes(values, moved)
+        gains = found[1] if found else np.array([self._loglike_terms(row).sum() for row in moved])
+        slopes = (gains[:count] - gains[count:]) / (2 * steps)
+        return pd.Series(slopes, list(self.param_names), name="score")
+
+    def _doubts(self, system: System) -> list[str]:
+        """What is wrong with the start that the user chose, seen from the estimates."""
+        names, found = np.array(self._state_names(len(system.initial.mean))), []
+        if self._initial is not None:
+            slopes = Augmented(system, 1).derivatives((1, 0, 1))
+            r, squares = slopes.mean, slopes.mean**2
+            # r² over its own variance: the smoothed start's distance from its mean, as a χ².
+            binds = (squares > 3.5**2 * (r * r - 2 * slopes.variance.diagonal())) & (
+                squares * system.initial.variance.diagonal() > 0.1
             )
-        size = max(lengths)
-        shape = len(steps), size + width
-        b, B, Omega = np.zeros(shape), np.zeros((*shape, size)), np.zeros((*shape, size + width))
-        for t, (b_t, B_t, Omega_t, columns) in enumerate(steps):
-            rows = np.concatenate([np.arange(len(b_t) - len(columns)), size + columns])
-            b[t, rows], B[t, rows, : B_t.shape[1]], Omega[t, rows[:, None], rows] = (
-                b_t,
-                B_t,
-                Omega_t,
-            )
-        _require_variances(Omega)
-        return System(Equations(b, B, Omega), self._layout(lengths), initial)
+            if binds.any():
+                found.append(
+                    f"The initial distribution binds: the data put {', '.join(names[binds])} far "
+                    "outside it, which distorts the estimates. Use the diffuse start, diffuse=True."
+                )
+        A = self._selection(len(names))[0]
+        if A is not None and system.layout.m[0] == system.layout.m[1]:
+            pair = system, self._system(self._start)
+            blocks = [A.T @ each.equations.B[0, : len(A), : len(A)] @ A for each in pair]
+            if not np.isclose(*np.abs(np.linalg.det(blocks)), rtol=1e-8):
+                found.append(
+                    "The parameters scale a diffuse state, as an autoregression does, which biases "
+                    "them toward zero. List in diffuse= only the states that are not stationary."
+                )
+        return found
 
     def _results(self, values: Array, estimation: Estimation | None) -> FlexibleResults:
-        return FlexibleResults(self, values, estimation, *self._solved(values))
-
-    def _feedback(self, values: Array, past: Array, state: Gaussian) -> Feedback:
-        return Feedback(partial(self._step, self._named(values)), past, state)
+        system, names = self._solved(values)
+        if estimation is not None:
+            doubts = [note for note in self._doubts(system) if note not in estimation.notes]
+            for note in doubts:
+                warn(note)
+            estimation = replace(estimation, notes=(*estimation.notes, *doubts))
+        return FlexibleResults(
+            self, values, estimation, system, names, self._description, self._named(values)
+        )
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
-        if not self._varies:
-            system = self._system(values)
-            return sample_paths(system.equations, system.initial, periods, 1, rng)[0]
-        feedback = self._feedback(values, self._y[:0], self._initial_law(self._named(values)))
-        return feedback.sample(periods, 1, rng)[0]
-
-
-def _require_variances(Omega: Array) -> None:
-    changed = np.r_[True, (Omega[1:] != Omega[:-1]).any(axis=(1, 2))]
-    for t in np.flatnonzero(changed):
-        try:
-            require_variance(Omega[t], "The variance made of Q, S and R")
-        except ParameterError as error:
-            raise ParameterError(f"Row {t}: {error}" if len(Omega) > 1 else str(error)) from None
+        params, start = self._named(values), simulation_start(self._system(values))
+        if self._description.by_period:
+            step = partial(self._description.step, params, self._y)
+            return Feedback(step, self._y[:0], start).sample(periods, 1, rng)[0]
+        written = self._description.at_once(params, len(start.mean), self._y, 0, periods)
+        return sample_paths(written.equations, start, periods, 1, rng)[0]
 
 
 class FlexibleResults(StateSpaceResults):
     """Results of a model of your own.
 
     Forecasts are exact if the system is linear in the future observations, and simulated if not.
+
+    Attributes
+    ----------
+    filtered_states, smoothed_states, smoothed_disturbances, auxiliary_residuals : DataFrame
+        With their variances, as in ``StateSpaceResults``.
     """
 
-    model: FlexibleStateSpace
+    def __init__(
+        self,
+        model: Any,
+        values: Array,
+        estimation: Estimation | None,
+        system: System,
+        state_names: Sequence[str],
+        description: Description,
+        params: dict[str, float],
+    ) -> None:
+        super().__init__(model, values, estimation, system, state_names)
+        self._description, self._params = description, params
 
     def _forecast(self, h: int, seed: Seed) -> Forecast:
-        if not self.model._varies:
-            return super()._forecast(h, seed)
-        last, (mean, variance) = self._system.layout.m[-1], self._final_law
-        state = Gaussian(mean[:last], variance[:last, :last])
-        feedback = self.model._feedback(self._values, self.model._y, state)
+        last, T = int(self._system.layout.m[-1]), len(self._y)
+        if not self._description.by_period:
+            future = self._description.at_once(self._params, last, self._y, T, T + h)
+            return self._forecast_with(future.equations, h)
+        if self._augmented and self._augmented.unknown(smoothed=True)[-1].any():
+            raise ValueError(f"No forecast. {self._never_identified}")
+        mean, variance = self._final_law
+        step = partial(self._description.step, self._params, self._y)
+        feedback = Feedback(step, self._y, Gaussian(mean[:last], variance[:last, :last]))
         return feedback_forecast(self._history, feedback, h, np.random.default_rng(seed))

@@ -55,11 +55,13 @@ class Gaussian(NamedTuple):
 
 
 class System(NamedTuple):
-    """All that the filter needs. ``initial`` is the law of the presample state ξ_0."""
+    """All that the filter needs."""
 
     equations: Equations
     layout: Layout
-    initial: Gaussian
+    initial: Gaussian  # the law of the presample state ξ_0
+    diffuse: Array | None = None  # A, if ξ_0 also holds Aδ for a δ of which nothing is known
+    H: Array | None = None  # tells the observation's own noise u_t from η_t; zero if None
 
 
 def _positions(mask: np.ndarray) -> tuple[Indices, Indices]:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import linalg, signal, stats
 
-from helpers import ARMA, ParameterError, datasets
+from helpers import ARIMA, ARMA, ParameterError, datasets
 from tests.flexible.dense import assert_draws_match, given_data
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
@@ -192,3 +192,20 @@ def test_scouting_in_a_long_sample_finds_the_peak_that_a_grid_of_full_searches_f
         for root in np.linspace(-0.98, 0.98, 9)
     ]
     assert model.fit().loglike > max(model.fit(start=s).loglike for s in starts) - 1e-3
+
+
+@pytest.mark.parametrize("kind", [ARMA, ARIMA])
+def test_an_autoregression_seen_every_third_period_is_found(kind):
+    y = signal.lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=900))
+    results = kind(np.where(np.arange(900) % 3 == 2, y, np.nan)).fit()
+    assert results.converged and results.params["ar1"] == pytest.approx(0.9, abs=0.04)
+
+
+def test_a_smaller_arma_is_nested_unless_it_conditions_on_other_rows():
+    y = random_case(0, 2, 1, 200)[0]
+    whole = ARMA(y, (2, 1)).fit()
+    held = whole.likelihood_ratio(whole.model.fit(fixed={"ar2": 0, "ma1": 0}))
+    smaller = whole.likelihood_ratio(ARMA(y, (1, 0)).fit())
+    assert smaller.df == 2 and smaller.statistic == pytest.approx(held.statistic, abs=1e-4)
+    assert not whole.model.nests(ARMA(y, (1, 2)))
+    assert not ARMA(y, (2, 0), likelihood="conditional").nests(ARMA(y, likelihood="conditional"))

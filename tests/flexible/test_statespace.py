@@ -5,62 +5,11 @@ import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import linalg
 
 from helpers import ARMA, FlexibleStateSpace, ParameterError, Period, datasets
-from tests.flexible.dense import assert_draws_match, condition, random_variance
+from tests.flexible.dense import RandomSystem, assert_draws_match
 
 TIGHT = {"rtol": 1e-8, "atol": 1e-8}
-
-
-class RandomSystem:
-    """Qian's (2) with every term, changing and empty lengths, and non-linear f and g."""
-
-    def __init__(self, seed, periods=7, width=3):
-        rng = np.random.default_rng(seed)
-        self.y = rng.normal(size=(periods, width))
-        self.y[rng.random(self.y.shape) < 0.3] = np.nan
-        self.y[rng.integers(periods)] = np.nan
-        self.y[rng.integers(periods)] = rng.normal(size=width)
-        self.m = rng.integers(0, 4, periods + 1)
-        self.initial = rng.normal(size=self.m[0]), random_variance(rng, self.m[0])
-        self.parts = []
-        for t, row in enumerate(self.y):
-            old, m, n = self.m[t], self.m[t + 1], np.count_nonzero(~np.isnan(row))
-            V = random_variance(rng, m + n)
-            shapes = {"f": m, "g": n, "F": (m, old), "H": (n, m), "J": (n, old)}
-            drawn = {name: 0.7 * rng.normal(size=shape) for name, shape in shapes.items()}
-            self.parts.append(drawn | {"Q": V[:m, :m], "S": V[:m, m:], "R": V[m:, m:]})
-
-    def period(self, params, t, past):
-        part, history = self.parts[t], np.nansum(past)
-        return Period(
-            **part | {"f": part["f"] + np.sin(history), "g": part["g"] * np.tanh(history)}
-        )
-
-    def results(self):
-        return FlexibleStateSpace(self.y, self.period, initial=self.initial).smooth({})
-
-    def dense(self, rows):
-        """The law of (ξ_1, ..., ξ_T) given the first ``rows`` rows, and their log density."""
-        periods = [self.period({}, t, self.y[:t]) for t in range(len(self.y))]
-        shocks = [np.block([[p.Q, p.S], [p.S.T, p.R]]) for p in periods]
-        V = linalg.block_diag(self.initial[1], *shocks)
-        basis, used = np.eye(len(V) + 1), 1 + self.m[0]  # column 0 is the constant
-        state = basis[1:used] + np.outer(self.initial[0], basis[0])
-        states, observations = [], []
-        for p in periods:
-            m, n = len(p.f), len(p.g)
-            new = np.outer(p.f, basis[0]) + p.F @ state + basis[used : used + m]
-            noise = basis[used + m : used + m + n]
-            observations.append(np.outer(p.g, basis[0]) + p.H @ new + p.J @ state + noise)
-            states.append(new)
-            state, used = new, used + m + n
-        stacked, k = np.vstack(states + observations), self.m[1:].sum()
-        seen = self.y[:rows][~np.isnan(self.y[:rows])]
-        joint = stacked[:, 0], stacked[:, 1:] @ V @ stacked[:, 1:].T
-        mean, variance, loglike = condition(*joint, k + np.arange(len(seen)), seen)
-        return mean[:k], variance[:k, :k], loglike
 
 
 @settings(max_examples=200)
