@@ -110,7 +110,9 @@ def test_a_standard_error_is_the_width_of_the_profile_likelihood(name):
     assert np.mean(statistics) == pytest.approx(0.25, rel=0.2)
     lower, upper = results.conf_int().loc[tested]
     assert lower < results.params[tested] < upper
-    assert results.summary().frame["z"][results.model.variance_names].isna().all()
+    assert (
+        results.summary().frame.reindex(results.model.variance_names, columns=["z"]).z.isna().all()
+    )
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e-2, 1e2, 1e6])
