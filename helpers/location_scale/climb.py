@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import linalg
 
 from helpers.core.arrays import Array
-from helpers.core.checks import one_of
 from helpers.core.errors import ParameterError
-from helpers.core.estimation import WithCovariance, jacobian
-from helpers.core.parameters import ParameterSpace
+from helpers.core.estimation import jacobian
+from helpers.core.parameters import ParameterSpace, Unbounded
+from helpers.core.progress import tick
+from helpers.core.search import Climb, iteration_limit
+from helpers.location_scale.objective import Objective
 
+BROKEN = "the search was stopped where the filter breaks down"
+_PATIENCE = 3  # broken points in a row, after which a search is hopeless
 _MEMORY = 25
 _HALVINGS = 12
+_KINK_STEP, _KINKS = 0.02, 20  # a kink nearer than this share of a step is crossed, so many times
 
 
 class Point(NamedTuple):
@@ -27,6 +30,11 @@ class Point(NamedTuple):
     free: Array
     value: float
     scores: Array
+    unsettled: float  # the share of periods whose update did not settle
+
+    @property
+    def is_broken(self) -> bool:
+        return self.unsettled > 0.1
 
     @property
     def gradient(self) -> Array:
@@ -46,42 +54,65 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Surface:
-    """A log-likelihood over free numbers. ``scored`` gives its terms and their scores."""
+    """A log-likelihood over free numbers."""
 
-    scored: Callable[[Array], tuple[Array, Array]]
+    objective: Objective
     space: ParameterSpace
-    smooth: bool
+    is_rough: bool = False  # if so, a search stops early
+
+    @property
+    def has_kinks(self) -> bool:
+        return not self.objective.layout.density.smooth
 
     @property
     def tolerance(self) -> float:
         """The distance that counts as arrival. A kinked density's gradient never vanishes."""
-        return 0.005 if self.smooth else 0.3
+        return 0.3 if self.is_rough or self.has_kinks else 0.005
 
     def chain(self, free: Array) -> Array:
         """The derivatives of the parameters in the free numbers."""
-        if not len(free):
-            return np.zeros((len(self.space.constrain(free)), 0))
-        return jacobian(self.space.constrain, free, 1e-6 * np.maximum(np.abs(free), 1.0))
+        values = self.space.constrain(free)
+        chain = np.zeros((len(values), len(free)))
+        for block, positions, span in self.space.parts:  # no block depends on another
+            if isinstance(block, Unbounded):
+                chain[positions, np.arange(span.start, span.stop)] = block.scale
+            else:
+                own, steps = partial(block.constrain, values=values), np.maximum(abs(free[span]), 1)
+                chain[positions, span] = jacobian(own, free[span], 1e-6 * steps)
+        return chain
 
-    def at(self, free: Array) -> Point:
-        """The point. Raises ParameterError where the model is not defined."""
+    def above(self, free: Array, floor: float) -> Point | float:
+        """The point, or only its height if that is no more than ``floor``: scores are costly.
+
+        Raises ParameterError where the model is not defined.
+        """
+        objective = self.objective
         try:
             with np.errstate(all="ignore"):
-                terms, scores = self.scored(self.space.constrain(free))
-                point = Point(free, float(terms.sum()), scores @ self.chain(free))
+                system, filtered = objective.filter(self.space.constrain(free))
+                if floor > -np.inf:
+                    value = float(objective.terms(system, filtered).sum())
+                    if -np.inf < value <= floor:
+                        return value
+                terms, scores = objective.scored(system, filtered)
+                scores = scores @ self.chain(free)
+                is_finite = np.isfinite(terms.sum() + np.sum(scores**2))
         except np.linalg.LinAlgError:
             raise ParameterError("A variance in the filter is singular.") from None
-        if not np.isfinite(point.value + np.sum(point.scores**2)):
+        if not is_finite:
             raise ParameterError("The log-likelihood is not finite at these parameters.")
-        return point
+        return Point(free, float(terms.sum()), scores, float(filtered.unsettled.mean()))
 
+    def at(self, free: Array) -> Point:
+        """The point, with its scores."""
+        return cast(Point, self.above(free, -np.inf))
 
-class Ascent(NamedTuple):
-    """Where a search ended. ``failure`` is empty at a maximum."""
-
-    point: Point
-    iterations: int
-    failure: str
+    def height(self, free: Array) -> float:
+        """The log-likelihood, or −∞ outside the model."""
+        try:
+            return cast(float, self.above(free, np.inf))
+        except ParameterError:
+            return -np.inf
 
 
 def _direction(point: Point, secants: deque[tuple[Array, Array]]) -> Array:
@@ -99,71 +130,65 @@ def _direction(point: Point, secants: deque[tuple[Array, Array]]) -> Array:
 def _line_search(surface: Surface, point: Point, direction: Array) -> Point | None:
     step, slope = 1.0, float(point.gradient @ direction)
     for _ in range(_HALVINGS):
+        if surface.has_kinks and step < _KINK_STEP:
+            break
         try:
-            trial = surface.at(point.free + step * direction)
+            trial = surface.above(point.free + step * direction, point.value + 1e-4 * step * slope)
         except ParameterError:
             step /= 2
             continue
-        gain = trial.value - point.value
-        if gain > 1e-4 * step * slope:
+        if isinstance(trial, Point):
             return trial
+        gain = trial - point.value
         step *= min(max(step * slope / (2 * (step * slope - gain)), 0.2), 0.5)
     return None
 
 
-def climb(surface: Surface, point: Point, maxiter: int) -> Ascent:
-    """Berndt, Hall, Hall and Hausman's steps, corrected by secants where the model fits badly."""
+def _across_kink(surface: Surface, point: Point, direction: Array) -> Point:
+    """The point, with the mix of its own scores and those beyond a kink that has the least slope.
+
+    That mix points along the ridge which the kink makes, and it vanishes at a maximum.
+    """
+    try:
+        beyond = surface.at(point.free + _KINK_STEP * direction)
+    except ParameterError:
+        return point
+    change = point.gradient - beyond.gradient
+    weighted = np.linalg.solve(point.outer_product(), change)
+    share = np.clip(point.gradient @ weighted / (change @ weighted + 1e-300), 0, 1)
+    return point._replace(scores=point.scores + share * (beyond.scores - point.scores))
+
+
+def climb(surface: Surface, point: Point, maxiter: int) -> Climb[Point]:
+    """Berndt, Hall, Hall and Hausman's steps, corrected by secants where the model fits badly.
+
+    ``textbook.maximise`` is the same search without the secants.
+    """
     secants: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
-    iterations = 0
+    iterations, failure, broken = 0, "", [point] * point.is_broken
+    kinks = 0
     while point.distance() > surface.tolerance:
+        tick()
         if iterations >= maxiter:
-            return Ascent(point, iterations, f"the limit of {maxiter} iterations was reached")
-        trial = _line_search(surface, point, _direction(point, secants))
+            failure = iteration_limit(maxiter)
+            break
+        if len(broken) >= _PATIENCE and point.unsettled >= broken[-_PATIENCE].unsettled:
+            break
+        trial = _line_search(surface, point, direction := _direction(point, secants))
         if trial is None:
-            if not secants:
-                slope = "the likelihood still has a slope where the search stalled"
-                return Ascent(point, iterations, slope)
-            secants.clear()
+            if secants:
+                secants.clear()
+            elif surface.has_kinks and (kinks := kinks + 1) <= _KINKS:
+                point = _across_kink(surface, point, direction)
+            else:
+                failure = "the likelihood still has a slope where the search stalled"
+                break
             continue
         move, change = trial.free - point.free, point.gradient - trial.gradient
         if move @ change > 0.05 * abs(move @ point.gradient):
             secants.append((move, change))
-        point, iterations = trial, iterations + 1
-    return Ascent(point, iterations, "")
-
-
-@dataclass(frozen=True, kw_only=True)
-class ScoredMaximum(WithCovariance):
-    """An estimate whose standard errors come from the exact scores."""
-
-    names: tuple[str, ...]
-    surface: Surface
-    point: Point
-
-    @cached_property
-    def _inverse_information(self) -> Array:
-        # Steps of equal statistical length. For a kinked density they must span many kinks.
-        length = 0.002 if self.surface.smooth else 0.5
-        steps = length * np.linalg.inv(np.linalg.cholesky(self.point.outer_product())).T
-
-        def slopes(x: Array) -> Array:
-            return np.asarray(steps.T @ self.surface.at(self.point.free + steps @ x).gradient)
-
-        size = len(self.point.free)
-        try:
-            hessian = jacobian(slopes, np.zeros(size), np.ones(size))
-            factor = linalg.cho_factor(-(hessian + hessian.T) / 2)
-        except ValueError:  # not a strict maximum, or beside the edge of the model
-            return np.full((size, size), np.nan)
-        return np.asarray(steps @ linalg.cho_solve(factor, steps.T))
-
-    def covariance(self, kind: str) -> Array:
-        one_of(kind, "cov_type", ("hessian", "sandwich"))
-        names, chain = self.names, self.surface.chain(self.point.free)
-        if not len(self.point.free):
-            return np.full((len(names),) * 2, np.nan)
-        covariance, scores = self._inverse_information, self.point.scores
-        if kind == "sandwich":
-            covariance = covariance @ scores.T @ scores @ covariance
-        chain[self.surface.space.fixed + [names.index(name) for name in self.boundary]] = np.nan
-        return np.asarray(chain @ covariance @ chain.T)
+        point, iterations, kinks = trial, iterations + 1, 0
+        broken = [*broken, point] if point.is_broken else []
+    if broken and iterations < maxiter:  # the later steps followed slopes that mean nothing
+        point, failure = broken[0], BROKEN
+    return Climb(point, point.value, iterations, failure)

@@ -38,9 +38,20 @@ def tabulate(function: Callable[[Array], Array]) -> Curve:
 class Density:
     """Any continuous SciPy distribution that is positive on the whole line.
 
-    ``shapes`` maps each shape parameter to be estimated to (start, lowest, highest), as in
-    ``Density(stats.skewnorm, {"a": (1, -10, 10)})``. For a law that SciPy lacks, subclass
-    ``stats.rv_continuous``. Say ``smooth=False`` if the log density has a kink.
+    Parameters
+    ----------
+    distribution : SciPy distribution
+        The law of e. For one that SciPy lacks, subclass ``stats.rv_continuous``.
+    shapes : mapping, optional
+        Each shape parameter to be estimated, with its (start, lowest, highest).
+    smooth : bool
+        False if the log density has a kink.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> Density(stats.johnsonsu, {"a": (0, -3, 3), "b": (2, 0.5, 10)}).start
+    array([0., 2.])
     """
 
     def __init__(
@@ -127,7 +138,20 @@ class StudentT(Density):
 
 
 class AsymmetricLaplace(Density):
-    """τ(1 − τ) exp(−e(τ − 1{e < 0})), which makes the location μ the τ-quantile given the state."""
+    """τ(1 − τ) exp(−e(τ − 1{e < 0})), which makes the location μ the τ-quantile given the state.
+
+    The filter's update has a closed form under this density, so it needs no nodes.
+
+    Parameters
+    ----------
+    quantile : float
+        τ, strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> round(float(AsymmetricLaplace(0.05).law([]).cdf(0)), 2)
+    0.05
+    """
 
     def __init__(self, quantile: float = 0.5) -> None:
         if not isinstance(quantile, float) or not 0 < quantile < 1:

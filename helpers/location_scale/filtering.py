@@ -8,9 +8,10 @@ import numpy as np
 
 from helpers.core.arrays import Array
 from helpers.location_scale import recursions
-from helpers.location_scale.quadrature import regression_grid
+from helpers.location_scale.quadrature import weighted_basis
 from helpers.location_scale.system import System
 
+TOLERANCE = 1e-8  # of the fixed point, in standard deviations of the state
 BLOCK = 2**15  # numbers in an array that is meant to stay in the processor's cache
 
 
@@ -20,10 +21,6 @@ class Moments(NamedTuple):
     means: Array
     variances: Array
 
-    def rows(self, span: slice) -> Moments:
-        """Some of the periods."""
-        return Moments(self.means[span], self.variances[span])
-
 
 class Filtered(NamedTuple):
     """The moments before and after each period's data, and the passes that its update took."""
@@ -32,6 +29,11 @@ class Filtered(NamedTuple):
     updated: Moments
     passes: Array
 
+    @property
+    def unsettled(self) -> Array:
+        """Whether each period's update ran out of passes."""
+        return self.passes >= recursions.MOST_PASSES
+
 
 def spans(rows: int, width: int) -> list[slice]:
     """Cut rows of this many numbers into blocks that fit the cache."""
@@ -39,13 +41,10 @@ def spans(rows: int, width: int) -> list[slice]:
     return [slice(first, first + size) for first in range(0, rows, size)]
 
 
-def _weighted_basis(nodes: int) -> tuple[Array, Array]:
-    grid, weights, polynomials = regression_grid(nodes)
-    return grid, weights[:, None] * polynomials
-
-
-def approximate_filter(y: Array, system: System, nodes: int = 10) -> Filtered:
-    """Algorithm 1, in information form since C_it is often indefinite and so has no variance C⁻¹.
+def approximate_filter(
+    y: Array, system: System, nodes: int = 10, tolerance: float = TOLERANCE
+) -> Filtered:
+    """Algorithm 1, in information form: the same algebra, with no inverse of a near-singular C.
 
     With the prediction N(a₀, P), each period solves V⁻¹ = P⁻¹ + Σ R'CR and V⁻¹a = P⁻¹a₀ + Σ R'b,
     where (b_i, C_i) come from the regression (7) on ``nodes``² points of N(a, V).
@@ -55,7 +54,7 @@ def approximate_filter(y: Array, system: System, nodes: int = 10) -> Filtered:
     predicted, updated, passes = recursions.filter_states(
         *system.log_density, y, system.offsets, system.loadings, system.r,
         delta - system.Phi @ delta, system.Phi, system.shock_variance, first,
-        *_weighted_basis(nodes),
+        *weighted_basis(nodes), tolerance,
     )  # fmt: skip
     before, after = (
         Moments(x[:, :k], x[:, k:].reshape(-1, k, k)) for x in (predicted[:-1], updated)
@@ -66,9 +65,9 @@ def approximate_filter(y: Array, system: System, nodes: int = 10) -> Filtered:
 def fit_quadratics(y: Array, moments: Array, system: System, nodes: int) -> Array:
     """The six numbers of each cell's regression (7), given its signal's five ``moments``."""
     cells, flat, fits = y.ravel(), moments.reshape(-1, 5), np.empty((y.size, 6))
-    grid = _weighted_basis(nodes)
-    for span in spans(y.size, 4 * nodes**2):
-        work = np.empty((len(cells[span]), nodes**2))
+    grid = weighted_basis(nodes)
+    for span in spans(y.size, 2 * nodes**2):
+        work = np.empty((nodes, len(cells[span]) * nodes))
         fits[span] = recursions.regress(*system.log_density, cells[span], flat[span], *grid, work)
     return fits.reshape(*y.shape, 6)
 

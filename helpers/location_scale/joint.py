@@ -8,10 +8,10 @@ import numpy as np
 
 from helpers.core.arrays import Array
 from helpers.location_scale.filtering import Filtered, spans
-from helpers.location_scale.quadrature import state_rule
+from helpers.location_scale.quadrature import Rule
 from helpers.location_scale.system import System
 
-_STEP = 1e-5
+_STEP = 1e-7
 
 
 class Partials(NamedTuple):
@@ -29,80 +29,93 @@ def stacked(mean: Array, variance: Array) -> Array:
     return np.hstack([mean, ((variance + variance.mT) / 2).reshape(len(mean), -1)])
 
 
-def joint_terms(y: Array, system: System, filtered: Filtered, points: int) -> Array:
-    """ln ∫ Π_i p(y_it | α) N(α; a_{t|t-1}, V_{t|t-1}) dα, for each t.
+def joint_terms(y: Array, system: System, filtered: Filtered, rule: Rule) -> Array:
+    """ln ∫ Π_i p(y_it | α) N(α; a_{t|t-1}, V_{t|t-1}) dα, for each t, as ``textbook.joint_terms``.
 
     The nodes come from the filtered Gaussian, as an importance density: that is where the
     integrand's mass lies, and the rule is then exact for a linear Gaussian model.
     """
-    return _Integral(y, system, filtered, points).terms
+    integral = _Integral(y, system, filtered, rule)
+    for span in integral.spans:
+        integral.weigh(span)
+    return integral.terms
 
 
 def joint_partials(
-    y: Array, system: System, filtered: Filtered, points: int
+    y: Array, system: System, filtered: Filtered, rule: Rule
 ) -> tuple[Array, Partials]:
     """The terms, and the derivatives of the rule itself, whose nodes move with the filter."""
-    integral = _Integral(y, system, filtered, points)
+    integral = _Integral(y, system, filtered, rule)
     return integral.terms, integral.partials()
 
 
 class _Integral:
-    def __init__(self, y: Array, system: System, filtered: Filtered, points: int) -> None:
-        self.y, self.system = y, system
+    """Works through a few periods at a time, since arrays of all the cells' nodes are large."""
+
+    def __init__(self, y: Array, system: System, filtered: Filtered, rule: Rule) -> None:
+        self.system, self.k = system, len(system.delta)
         (before, P), after, _ = filtered
-        self.nodes, weights = state_rule(len(system.delta), points)
+        self.nodes, weights = rule
         self.root, self.whiten = np.linalg.cholesky(after.variances), _inverse_root(P)
-        self.states = after.means[:, :, None] + self.root @ self.nodes
-        self.shocks = self.whiten @ (self.states - before[:, :, None])
+        self.states = np.ones((len(y), self.k + 1, len(weights)))  # a last row for the offsets
+        self.states[:, :-1] = after.means[:, :, None] + self.root @ self.nodes
+        self.shocks = self.whiten @ (self.states[:, :-1] - before[:, :, None])
         volume = np.log(np.einsum("tjj,tjj->tj", self.root, self.whiten)).sum(axis=1)
-        logs = np.log(weights) + 0.5 * (np.sum(self.nodes**2, 0) - np.sum(self.shocks**2, 1))
+        squares = np.einsum("tjn,tjn->tn", self.shocks, self.shocks)
         self.seen = (~np.isnan(y))[:, None, :].astype(float)
-        self.gaps = np.nan_to_num(y - system.offsets[:, 0])
+        # These take a column of ``states`` to each series' y − μ and ln(1/σ).
+        self.to_gaps = np.empty((*y.shape, self.k + 1))
+        self.to_gaps[..., :-1] = -system.R[:, 0]
+        self.to_gaps[..., -1] = np.nan_to_num(y - system.offsets[:, 0])
+        self.to_precision = -0.5 * np.column_stack([system.R[:, 1], system.offsets[:, 1]])
+        self.logs = np.log(weights) + 0.5 * (np.sum(self.nodes**2, 0) - squares) + volume[:, None]
+        self.logs += (self.seen @ self.to_precision @ self.states)[:, 0]
         self.spans = spans(len(y), y.shape[1] * len(weights) * 2)
-        for span in self.spans:
-            errors, _, log_precision = self._errors(span)
-            logs[span] += (self.seen[span] @ (system.log_density(errors) + log_precision))[:, 0]
+        self.terms, self.shares = np.empty(len(y)), np.empty(self.logs.shape)
+
+    def weigh(self, span: slice) -> tuple[Array, Array, Array]:
+        """Fill in these terms and their nodes' shares. Returns e, 1/σ and ln p(e) at the nodes."""
+        precision = np.exp(self.to_precision @ self.states[span])
+        e = self.to_gaps[span] @ self.states[span] * precision
+        densities = self.system.log_density(e)
+        logs = self.logs[span] + (self.seen[span] @ densities)[:, 0]
         peak = logs.max(axis=1, keepdims=True)
         mass = np.exp(logs - peak)
-        self.shares = mass / mass.sum(axis=1, keepdims=True)
-        self.terms = np.log(mass.sum(axis=1)) + peak[:, 0] + volume
-        self.terms[np.isnan(y).all(axis=1)] = 0.0
-
-    def _errors(self, span: slice) -> tuple[Array, Array, Array]:
-        """e, 1/σ and its logarithm, each of shape (periods, series, nodes)."""
-        R, states = self.system.R, self.states[span]
-        log_precision = -0.5 * R[:, 1] @ states - 0.5 * self.system.offsets[:, 1:]
-        precision = np.exp(log_precision)
-        return (self.gaps[span, :, None] - R[:, 0] @ states) * precision, precision, log_precision
+        total = mass.sum(axis=1, keepdims=True)
+        self.shares[span] = mass / total
+        self.terms[span] = np.where(self.seen[span].any(axis=2), np.log(total) + peak, 0.0)[:, 0]
+        return e, precision, densities
 
     def partials(self) -> Partials:
-        system, shares, (T, N) = self.system, self.shares[:, None, :], self.y.shape
-        R, g, k, others = system.R, system.log_density, len(system.delta), system.shape_steps()
+        system, seen, k, (T, N, _) = self.system, self.seen, self.k, self.to_gaps.shape
+        g, others = system.log_density, system.shape_steps()
+        location, scale = (system.R[:, side].T * seen for side in (0, 1))
         pull = self.whiten.mT @ self.shocks  # P⁻¹(α − a_{t|t-1})
-        by_state = -pull * shares
-        offsets, loadings = np.empty((T, N, 2)), np.empty((T, N, k))
-        shape = np.empty((T, len(others)))
+        by_state = -pull - scale.sum(axis=2, keepdims=True) / 2
+        by_rows, shape = np.empty((2, T, N, k + 1)), np.empty((T, len(others)))
         for span in self.spans:
-            e, precision, _ = self._errors(span)
-            weights, states = shares[span] * self.seen[span].mT, self.states[span].mT
-            slope = (g(e - _STEP) - g(e + _STEP)) * weights / (2 * _STEP)
-            by_location, by_scale = slope * precision, (slope * e - weights) / 2
-            offsets[span, :, 0], offsets[span, :, 1] = by_location.sum(2), by_scale.sum(2)
-            loadings[span, :, : system.r] = by_location @ states[:, :, : system.r]
-            loadings[span, :, system.r :] = by_scale @ states[:, :, system.r :]
-            by_state[span] += R[:, 0].T @ by_location + R[:, 1].T @ by_scale
+            e, precision, densities = self.weigh(span)
+            weighted = (self.states[span] * self.shares[span, None]).mT
+            slope = densities - g(e + _STEP)
+            by_location, by_scale = slope * precision, slope * e
+            by_rows[0, span] = by_location @ weighted / _STEP
+            by_rows[1, span] = (by_scale @ weighted / _STEP - weighted.sum(1, keepdims=True)) / 2
+            by_state[span] += (location[span] @ by_location + scale[span] @ by_scale / 2) / _STEP
             for j, (other, step) in enumerate(others):
-                change = other.log_density(e) - g(e)
-                shape[span, j] = np.einsum("tij,tij->t", change, weights) / step
-        by_prediction = ((pull * shares) @ pull.mT - self.whiten.mT @ self.whiten) / 2
+                change = (seen[span] @ (other.log_density(e) - densities))[:, 0]
+                shape[span, j] = np.sum(change * self.shares[span], axis=1) / step
+        by_rows *= seen.mT
+        by_state *= self.shares[:, None]
+        shared_pull = pull * self.shares[:, None]
+        by_prediction = (shared_pull @ pull.mT - self.whiten.mT @ self.whiten) / 2
         # From the Cholesky factor of V back to V. The identity is the volume's share.
         inner = np.tril(self.root.mT @ by_state @ self.nodes.T + np.eye(k)) * (1 - np.eye(k) / 2)
         unroot = np.linalg.inv(self.root)
         return Partials(
-            stacked((pull * shares).sum(axis=2), by_prediction),
+            stacked(shared_pull.sum(axis=2), by_prediction),
             stacked(by_state.sum(axis=2), unroot.mT @ inner @ unroot),
-            offsets,
-            loadings,
+            np.moveaxis(by_rows[..., -1], 0, -1),
+            np.where(np.arange(k) < system.r, *by_rows[..., :-1]),
             shape,
         )
 

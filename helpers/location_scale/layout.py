@@ -9,6 +9,7 @@ import numpy as np
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
+from helpers.core.packing import Group, Packing, lag_matrices, matrix, symmetric, vector
 from helpers.core.parameters import (
     Block,
     Bounded,
@@ -70,40 +71,38 @@ class Layout:
     ) -> None:
         self.series, self.r, self.density, self.intercepts = list(series), r, density, intercepts
         self.states = states = [*factor_names(r), *(f"h{j + 1}" for j in range(q))]
-        groups = {
-            "mean": [f"mean[{y}]" for y in series],
-            "log_scale": [f"log_scale[{y}]" for y in series if intercepts],
-            "loading": [f"loading[{y},{a}]" for y in series for a in states],
-            "shape": list(density.shapes),
-            "delta": [f"delta[{a}]" for a in states],
-            "ar1": [f"ar1[{a},{b}]" for a in states for b in states],
-            "cov": [f"cov[{a},{b}]" for i, a in enumerate(states) for b in states[: i + 1]],
-        }
-        self.names = tuple(name for group in groups.values() for name in group)
-        ends = np.cumsum([len(group) for group in groups.values()])
-        self.at = dict(zip(groups, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+        self._packing = Packing(
+            mean=vector("mean", series),
+            log_scale=vector("log_scale", series if intercepts else []),
+            loading=matrix("loading", series, states),
+            shape=Group(list(density.shapes)),
+            delta=vector("delta", states),
+            ar1=lag_matrices(states, 1),
+            cov=symmetric("cov", states),
+        )
+        self.names = self._packing.names
+        self.at = {key: list(positions) for key, positions in self._packing.at.items()}
 
     def system(self, values: Array) -> System:
         """The model at these values."""
-        part, k = {name: values[at] for name, at in self.at.items()}, len(self.states)
+        part = self._packing.unpack(np.array(values))
         kappa = part["log_scale"] if self.intercepts else np.zeros(len(self.series))
+        offsets, dynamics = np.column_stack([part["mean"], kappa]), (part["ar1"], part["cov"])
         return System(
-            np.column_stack([part["mean"], kappa]),
-            part["loading"].reshape(-1, k),
-            self.r,
-            part["delta"],
-            part["ar1"].reshape(k, k),
-            symmetric_from_triangle(part["cov"]),
-            self.density,
-            part["shape"],
+            offsets, part["loading"], self.r, part["delta"], *dynamics, self.density, part["shape"]
         )
 
     def values(self, system: System) -> Array:
         """The inverse of ``system``."""
-        offsets = system.offsets.T[: 1 + self.intercepts]
-        triangle = system.Sigma[np.tril_indices(len(self.states))]
-        parts = offsets, system.loadings, system.shape, system.delta, system.Phi, triangle
-        return np.concatenate([part.ravel() for part in parts])
+        return self._packing.pack(
+            mean=system.offsets[:, 0],
+            log_scale=system.offsets[:, 1],
+            loading=system.loadings,
+            shape=system.shape,
+            delta=system.delta,
+            ar1=system.Phi,
+            cov=system.Sigma,
+        )
 
     def scores(self, columns: Array) -> Array:
         """From the columns of ``period_scores`` to one for each named parameter."""
@@ -115,8 +114,7 @@ class Layout:
 
     def space(self, typical: System, spreads: Array, fixed: Mapping[str, float]) -> ParameterSpace:
         """Free numbers in which a unit step is large, whatever the ``spreads`` of the series."""
-        at = {name: positions.tolist() for name, positions in self.at.items()}
-        sizes = np.sqrt(typical.first_variance.diagonal())
+        at, sizes = self.at, np.sqrt(typical.first_variance.diagonal())
         sizes[self.r :] = np.maximum(sizes[self.r :], 0.5)
         is_location = np.arange(len(sizes)) < self.r
         blocks: list[Block] = [

@@ -3,6 +3,8 @@
 Given ln σ², the standardised error e is Gaussian before the cell is seen. The paper puts
 Gauss-Hermite nodes on that Gaussian, and they step over the density's peak when σ is small beside
 the uncertainty in μ. Nodes evenly spaced in asinh(e) resolve both.
+
+With ``printed=True``, (9) is taken to the letter: the paper's own nodes, on the filtered moments.
 """
 
 from __future__ import annotations
@@ -14,11 +16,12 @@ from helpers.core.arrays import Array, compiled
 from helpers.location_scale.densities import Curve
 from helpers.location_scale.filtering import Filtered, spans
 from helpers.location_scale.joint import Partials, stacked
-from helpers.location_scale.quadrature import gauss_hermite
+from helpers.location_scale.quadrature import gauss_hermite, printed_rule
 from helpers.location_scale.recursions import QUADRATIC, RIDGE
 from helpers.location_scale.system import System
 
 _REACH, _INNER = 7.0, 36  # standard deviations on either side, and the nodes between
+_STEP = 1e-7
 
 
 @compiled
@@ -77,11 +80,30 @@ def _convolve(centre: Array, width: Array, g: Curve, others: list[Curve]) -> Arr
     return out.reshape(-1, *centre.shape)
 
 
+def _on_printed_nodes(
+    centre: Array, width: Array, g: Curve, others: list[Curve], nodes: int
+) -> Array:
+    """What ``_convolve`` gives, by the paper's rule."""
+    u, weights = printed_rule(nodes)
+    out, flat = np.empty((3 + len(others), centre.size)), (centre.ravel(), width.ravel())
+    for span in spans(centre.size, 2 * nodes):
+        e = flat[0][span] + flat[1][span] * u[:, None]
+        logs = g(e)
+        peak = logs.max(axis=0)
+        mass = weights[:, None] * np.exp(logs - peak)
+        total, slopes = mass.sum(axis=0), (g(e + _STEP) - logs) / _STEP
+        changes = [slopes, slopes * u[:, None], *(other(e) - logs for other in others)]
+        out[0, span] = peak + np.log(total)
+        out[1:, span] = [np.einsum("ij,ij->j", mass, change) / total for change in changes]
+    return out.reshape(-1, *centre.shape)
+
+
 class _GivenScale:
     """The law N(centre, width²) of e at each node of ln σ², which runs along the last axis."""
 
-    def __init__(self, y: Array, moments: Array, nodes: int) -> None:
-        self.v, self.weights = gauss_hermite(nodes)
+    def __init__(self, y: Array, moments: Array, nodes: int, printed: bool = False) -> None:
+        self.v, self.weights = (printed_rule if printed else gauss_hermite)(nodes)
+        self.printed = printed
         location, scale, own, cross, other = np.moveaxis(moments, -1, 0)[..., None]
         self.scale_sd = np.sqrt(other + RIDGE)
         self.shared = cross / self.scale_sd
@@ -92,11 +114,16 @@ class _GivenScale:
         self.centre = (gap - self.shared * self.v) * self.precision
         self.width = self.own_sd * self.precision
 
+    def convolve(self, g: Curve, others: list[Curve]) -> Array:
+        if self.printed:
+            return _on_printed_nodes(self.centre, self.width, g, others, len(self.v))
+        return _convolve(self.centre, self.width, g, others)
 
-def cell_logpdf(y: Array, moments: Array, g: Curve, nodes: int) -> Array:
+
+def cell_logpdf(y: Array, moments: Array, g: Curve, nodes: int, printed: bool = False) -> Array:
     """ln ∫ p(y | z) N(z) dz for each cell, from the five ``moments`` of its signal z."""
-    law = _GivenScale(y, moments, nodes)
-    logs = _convolve(law.centre, law.width, g, [])[0] + law.log_precision
+    law = _GivenScale(y, moments, nodes, printed)
+    logs = law.convolve(g, [])[0] + law.log_precision
     return np.where(np.isfinite(y), special.logsumexp(logs + np.log(law.weights), -1), -np.abs(y))
 
 
@@ -110,21 +137,24 @@ def cell_cdf(y: Array, moments: Array, cdf: Curve, nodes: int) -> Array:
     return np.where(np.isfinite(y), below.clip(0, 1), np.heaviside(y, 0))
 
 
-def marginal_terms(y: Array, system: System, filtered: Filtered, nodes: int) -> Array:
-    """The log of (9) for each period, on the predicted moments: the paper prints the filtered."""
-    moments = system.signal_moments(*filtered.predicted)
-    logs = cell_logpdf(y, moments, system.log_density, nodes)
+def marginal_terms(
+    y: Array, system: System, filtered: Filtered, nodes: int, printed: bool = False
+) -> Array:
+    """The log of (9) for each period. Its twin is ``textbook.marginal_terms``."""
+    moments = system.signal_moments(*(filtered.updated if printed else filtered.predicted))
+    logs = cell_logpdf(y, moments, system.log_density, nodes, printed)
     return np.asarray(np.where(np.isnan(y), 0.0, logs).sum(axis=1))
 
 
 def marginal_partials(
-    y: Array, system: System, filtered: Filtered, nodes: int
+    y: Array, system: System, filtered: Filtered, nodes: int, printed: bool = False
 ) -> tuple[Array, Partials]:
     """The terms, and their derivatives."""
-    (a, P), R, steps, seen = filtered.predicted, system.R, system.shape_steps(), ~np.isnan(y)
-    law = _GivenScale(y, system.signal_moments(a, P), nodes)
-    logs, by_centre, by_width, *changes = _convolve(
-        law.centre, law.width, system.log_density, [other.log_density for other, _ in steps]
+    a, P = filtered.updated if printed else filtered.predicted
+    R, steps, seen = system.R, system.shape_steps(), ~np.isnan(y)
+    law = _GivenScale(y, system.signal_moments(a, P), nodes, printed)
+    logs, by_centre, by_width, *changes = law.convolve(
+        system.log_density, [other.log_density for other, _ in steps]
     )
     logs = logs + law.log_precision + np.log(law.weights)
     cells = special.logsumexp(logs, axis=-1, keepdims=True)
@@ -140,10 +170,11 @@ def marginal_partials(
     half = by_variance @ R
     by_R = by_mean[..., None] * a[:, None, None] + 2 * half @ P[:, None]
     rows = R.reshape(-1, len(system.delta))
-    predicted = stacked(by_mean.reshape(len(y), -1) @ rows, rows.T @ half.reshape(-1, *rows.shape))
+    by_state = stacked(by_mean.reshape(len(y), -1) @ rows, rows.T @ half.reshape(-1, *rows.shape))
     shape = np.empty((len(y), len(steps)))
     for j, (change, (_, step)) in enumerate(zip(changes, steps, strict=True)):
         shape[:, j] = np.sum(shares * change, axis=(1, 2)) / step
     loadings = np.concatenate([by_R[:, :, 0, : system.r], by_R[:, :, 1, system.r :]], axis=-1)
     terms = np.where(seen, cells[..., 0], 0.0).sum(axis=1)
-    return terms, Partials(predicted, 0 * predicted, by_mean, loadings, shape)
+    predicted, updated = (0 * by_state, by_state) if printed else (by_state, 0 * by_state)
+    return terms, Partials(predicted, updated, by_mean, loadings, shape)

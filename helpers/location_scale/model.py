@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
@@ -21,19 +19,19 @@ from helpers.core.checks import (
     require_rows,
     whole_number,
 )
-from helpers.core.errors import ParameterError, warn_not_converged
 from helpers.core.estimation import Estimation
 from helpers.core.model import Model
 from helpers.core.pca import require_factors
-from helpers.core.search import SEARCH_ADVICE
-from helpers.location_scale.climb import Ascent, Point, ScoredMaximum, Surface, climb
+from helpers.core.progress import progress
+from helpers.core.search import SEARCH_ADVICE, Search, iteration_limit
+from helpers.location_scale.climb import Surface
 from helpers.location_scale.densities import as_density
-from helpers.location_scale.filtering import approximate_filter
-from helpers.location_scale.joint import joint_partials, joint_terms
+from helpers.location_scale.edges import edges, shapes_on_bounds
+from helpers.location_scale.fitting import Ascent, ScoredMaximum, pilot
 from helpers.location_scale.layout import Layout
-from helpers.location_scale.marginal import marginal_partials, marginal_terms
+from helpers.location_scale.objective import LIKELIHOODS, Objective
+from helpers.location_scale.quadrature import state_rule
 from helpers.location_scale.results import LocationScaleResults
-from helpers.location_scale.scores import period_scores
 from helpers.location_scale.starts import (
     centred_states,
     identifying,
@@ -43,26 +41,69 @@ from helpers.location_scale.starts import (
 )
 from helpers.location_scale.system import System, simulate
 
-_PILOT_ITERATIONS = 100
+_PRINTED = (
+    "The printed (9) scores each observation on a state that has already seen it, so it rises "
+    "without limit as a series' scale falls to zero. Try likelihood='marginal' or 'joint'."
+)
 
 
 class LocationScaleFactor(Model[LocationScaleResults]):
-    """y = μ + σe with μ = c + Λf and ln σ² = κ + Lh, where f and h follow one VAR(1).
+    """Common factors in the means and in the variances of a panel, which move each other.
 
-    ``density`` is the law of e: ``"t"``, ``"normal"``, an ``AsymmetricLaplace``, a SciPy
-    distribution or a ``Density``. The parameters are ``mean[y]`` (c), ``log_scale[y]`` (κ),
-    ``loading[y,f1]``, ``loading[y,h1]``, ``nu``, ``delta[h1]``, ``ar1[h1,f1]`` and ``cov[h1,f1]``.
+    Series i has the location μ and the scale σ in period t::
 
-    ``restrictions`` maps any of these to a value that every fit keeps. Whatever more is needed to
-    identify the factors is added, and ``model.restrictions`` shows the whole set. The value None
-    keeps a parameter free; given for a loading, it leaves that factor's identification to you.
+        y_it = μ_it + σ_it e_it,    μ_it = c_i + λ_i'f_t,    ln σ²_it = κ_i + l_i'h_t
+        α_t − δ = Φ(α_{t-1} − δ) + η_t,    α = (f, h),    η ~ N(0, Σ)
 
-    Mesters, Koopman and Schwaab (2024) use ``likelihood="marginal"`` (their (9), which multiplies
-    the series' own predictive densities), ``means="sample"`` and ``scale_intercepts=False`` (κ = 0,
-    which makes the fit depend on the data's units).
+    The parameters are ``mean[y]`` (c), ``log_scale[y]`` (κ), ``loading[y,f1]`` (λ),
+    ``loading[y,h1]`` (l), ``nu``, ``delta[h1]``, ``ar1[h1,f1]`` (Φ) and ``cov[h1,f1]`` (Σ).
 
-    ``nodes`` is the paper's L. ``points`` limits the joint likelihood's nodes over the state.
+    Parameters
+    ----------
+    panel : DataFrame or array
+        The data: one row a period, NaN where missing. Also accepted as ``data``.
+    factors : int
+        The number of location factors f.
+    scale_factors : int
+        The number of scale factors h. Zero makes the scales constant.
+    density : {"t", "normal"}, AsymmetricLaplace, Density or SciPy distribution
+        The law of e.
+    restrictions : mapping, optional
+        Parameters that every fit holds at these values. Whatever more is needed to identify the
+        factors is added. The value None keeps a parameter free; given for a loading, it leaves
+        that factor's identification to you.
+    likelihood : {"joint", "marginal", "printed"}
+        ``"joint"`` is the density of the data. ``"marginal"`` is the paper's (8), the product of
+        the series' own predictive densities. ``"printed"`` is its (9) to the letter, whose nodes
+        lie on the filtered state and not on the predicted one. It has no upper bound.
+    means : {"estimated", "sample"}
+        ``"sample"`` holds c at the sample means, as the paper does.
+    scale_intercepts : bool
+        False drops κ, as the paper does. The fit then depends on the data's units.
+    nodes : int
+        Gauss-Hermite nodes a dimension, the paper's L.
+    points : int, optional
+        The most nodes over the state in the joint likelihood.
+
+    References
+    ----------
+    Mesters, Koopman and Schwaab (2024), "Nonlinear non-Gaussian dynamic factor models with
+    interacting location and scale factors".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> volatility = np.exp(np.sin(np.arange(120) / 8))[:, None]
+    >>> data = rng.normal(size=(120, 1)) + volatility * rng.normal(size=(120, 5))  # simulated
+    >>> results = LocationScaleFactor(data).fit()
+    >>> results.converged, list(results.smoothed_states)
+    (True, ['f1', 'h1'])
+    >>> bool(np.corrcoef(results.scales["y1"], volatility[:, 0])[0, 1] > 0.8)
+    True
     """
+
+    wants_stationary_data = True
 
     def __init__(
         self,
@@ -78,7 +119,8 @@ class LocationScaleFactor(Model[LocationScaleResults]):
         nodes: int = 10,
         points: int | None = None,
     ) -> None:
-        self.likelihood = one_of(likelihood, "likelihood", ("joint", "marginal"))
+        self.likelihood = one_of(likelihood, "likelihood", LIKELIHOODS)
+        self.notes = (_PRINTED,) * (likelihood == "printed")
         self.means = one_of(means, "means", ("estimated", "sample"))
         self.density, self.nodes = as_density(density), whole_number(nodes, "nodes", 3)
         r, q = whole_number(factors, "factors"), whole_number(scale_factors, "scale_factors", 0)
@@ -103,16 +145,40 @@ class LocationScaleFactor(Model[LocationScaleResults]):
         valued = {name: value for name, value in self._given.items() if value is not None}
         parameter_vector(valued, list(valued))
         self._spreads = robust_spreads(self._y)
+        self._restrictions: dict[str, float] | None = None
 
-    @cached_property
+    @property
     def restrictions(self) -> dict[str, float]:
         """The parameters that every fit holds: those given, and those that identify the factors.
 
         Each factor has a loading of ±1 on a series, its anchor, on which the others of its kind
-        load zero. The anchors are the series that best tell the factors apart in a rough fit.
+        load zero. The anchors are the series that best tell the factors apart. They are chosen
+        once: from a rough fit by the first ``fit``, or from principal components if this is read
+        before. The choice sets the factors' units and axes; the model is the same.
         """
-        rough = self._sketches[0] if self._pilot is None else self._pilot
+        if self._restrictions is None:
+            self._restrictions = self._identifying(self._sketches[0])
+        return dict(self._restrictions)
+
+    @property
+    def free_parameters(self) -> int:
+        """How many numbers a fit chooses, whichever the anchors."""
+        held = self._restrictions or self._identifying(self._sketches[0])
+        return len(self.param_names) - len(held)
+
+    def _identifying(self, rough: System) -> dict[str, float]:
         return identifying(self._layout, rough, self._spreads, self._sample_means() | self._given)
+
+    def _anchored(self) -> dict[str, float]:
+        """The restrictions, after a rough fit if the anchors are still to be chosen."""
+        if self._restrictions is None and self._pilot:
+            self._restrictions = self._identifying(self._pilot)
+        return self.restrictions
+
+    @property
+    def _objective(self) -> Objective:
+        rule = state_rule(self.factors + self.scale_factors, self.points)
+        return Objective(self._y, self._layout, self.likelihood, self.nodes, rule)
 
     @cached_property
     def _sketches(self) -> list[System]:
@@ -120,18 +186,11 @@ class LocationScaleFactor(Model[LocationScaleResults]):
 
     @cached_property
     def _pilot(self) -> System | None:
-        """A rough fit with no anchors, if the choice of them is ours.
-
-        Anchors chosen blindly may load alike, or not at all, and the other loadings then diverge.
-        """
+        """None if the choice of anchors is the user's."""
         if any(name.startswith("loading[") for name in self._given):
             return None
-        layout, held = self._layout, centred_states(self._layout) | self._sample_means()
-        space = layout.space(self._sketches[1], self._spreads, held)
-        surface = Surface(self._scored, space, smooth=False)  # so that it stops early
-        points = [surface.at(space.unconstrain(layout.values(rough))) for rough in self._sketches]
-        best = max((climb(surface, point, _PILOT_ITERATIONS) for point in points), key=_merit)
-        return layout.system(space.constrain(best.point.free))
+        held = centred_states(self._layout) | self._sample_means()
+        return pilot(self._objective, self._sketches, self._spreads, held)
 
     def _sample_means(self) -> dict[str, float]:
         means = zip(self.param_names, np.nanmean(self._y, axis=0).tolist(), strict=False)
@@ -140,31 +199,31 @@ class LocationScaleFactor(Model[LocationScaleResults]):
     def _resolve(self, params: Params) -> tuple[Self, Array]:
         given = known_params(params, self.param_names)
         is_whole = len(given) == len(self.param_names)
-        return super()._resolve(given if is_whole else self.restrictions | given)
+        return super()._resolve(given if is_whole else self._anchored() | given)
 
     def _loglike_terms(self, values: Array) -> Array:
-        system = self._layout.system(values)
-        filtered = approximate_filter(self._y, system, self.nodes)
-        if self.likelihood == "joint":
-            return joint_terms(self._y, system, filtered, self.points)
-        return marginal_terms(self._y, system, filtered, self.nodes)
-
-    def _scored(self, values: Array) -> tuple[Array, Array]:
-        y, system = self._y, self._layout.system(values)
-        filtered = approximate_filter(y, system, self.nodes)
-        if self.likelihood == "joint":
-            terms, partials = joint_partials(y, system, filtered, self.points)
-        else:
-            terms, partials = marginal_partials(y, system, filtered, self.nodes)
-        return terms, self._layout.scores(period_scores(y, system, filtered, partials, self.nodes))
+        return self._objective.terms(*self._objective.filter(values))
 
     def scores(self, params: Params) -> pd.DataFrame:
-        """The derivatives of each period's log-likelihood term. Their sum is the gradient."""
-        scores = self._scored(self._resolve(params)[1])[1]
+        """The derivatives of each period's log-likelihood term. Their sum is the gradient.
+
+        Parameters
+        ----------
+        params : mapping
+            A value for each parameter that is not restricted.
+
+        Returns
+        -------
+        DataFrame
+            One row a period, and one column a parameter.
+        """
+        scores = self._objective.scored(*self._objective.filter(self._resolve(params)[1]))[1]
         return pd.DataFrame(scores, self.data.index, list(self.param_names))
 
     def _results(self, values: Array, estimation: Estimation | None) -> LocationScaleResults:
-        return LocationScaleResults(self, values, estimation)
+        system, filtered = self._objective.filter(values)
+        terms = self._objective.terms(system, filtered)
+        return LocationScaleResults(self, values, estimation, terms, self._layout, filtered)
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
         return simulate(self._layout.system(values), periods, rng)[0]
@@ -180,86 +239,71 @@ class LocationScaleFactor(Model[LocationScaleResults]):
     ) -> LocationScaleResults:
         """Maximise the likelihood, by default from two starts based on principal components.
 
-        ``start`` maps some or all of the parameters to values. ``fixed`` holds some beyond the
-        model's own restrictions, as under a null hypothesis. ``restarts`` adds searches from
-        random points, drawn with ``seed``. ``maxiter`` limits each search.
+        Parameters
+        ----------
+        start : mapping, optional
+            Starting values for some or all of the parameters.
+        fixed : mapping, optional
+            Parameters to hold beyond the model's own restrictions, as under a null hypothesis.
+        restarts : int
+            Further searches, from random points near the best so far.
+        maxiter : int
+            The most iterations in each search.
+        seed : int or Generator
+            For the restarts.
+
+        Returns
+        -------
+        LocationScaleResults
+            If ``converged`` is false, there was one ``ConvergenceWarning``.
         """
-        restarts, maxiter = (
-            whole_number(restarts, "restarts", 0),
-            whole_number(maxiter, "maxiter", 0),
-        )
-        extra = known_params({} if fixed is None else fixed, self.param_names)
-        held = self.restrictions | extra
-        held = dict(zip(held, parameter_vector(held, list(held)).tolist(), strict=True))
-        free = len(self.param_names) - len(held)
-        require_rows(self.data, free // self._y.shape[1] + 2, self.title)
-        surface, points, notes = self._departures(held, start)
-        ascents = [climb(surface, point, maxiter) for point in points]
-        rng = np.random.default_rng(seed)
-        for _ in range(restarts):
-            jump = 0.5 * rng.standard_normal(free)
-            for shrink in 0.5 ** np.arange(10):
-                with suppress(ParameterError):
-                    point = surface.at(max(ascents, key=_merit).point.free + shrink * jump)
-                    ascents.append(climb(surface, point, maxiter))
-                    break
-        point, iterations, failure = max(ascents, key=_merit)
-        if failure:
-            notes.append(f"Not converged: {failure}.")
-        values = surface.space.constrain(point.free)
+        names, layout = self.param_names, self._layout
+        extra = Search(names, start, fixed, restarts, maxiter).held  # refuses bad arguments early
+        with progress("Fitting"):
+            search = Search(names, start, self._anchored() | extra, restarts, maxiter, seed)
+            free = len(names) - len(search.held)
+            require_rows(self.data, free // self._y.shape[1] + 2, self.title)
+            roughs = self._sketches
+            if self._pilot and not self._given and search.held == self.restrictions:
+                roughs = [self._pilot]
+            elif self._pilot:
+                roughs = [self._pilot, *roughs]
+            starts = [starting_values(layout, rough, search.held) for rough in roughs]
+            space = layout.space(layout.system(starts[0]), self._spreads, search.held)
+            surface = Surface(self._objective, space)
+            best = search.run(Ascent(surface, starts[0], bool(self._pilot)), lambda: starts)
+        values, advice = space.constrain(best.point.free), SEARCH_ADVICE
+        if self.likelihood == "printed":
+            advice = _PRINTED
+        elif best.failure and (found := edges(self.data, layout, *self._objective.filter(values))):
+            advice = " ".join(found[0]) + f" {advice}" * (best.failure == iteration_limit(maxiter))
         maximum = ScoredMaximum(
             "quasi-maximum likelihood",
-            not failure,
-            iterations,
+            not best.failure,
+            best.iterations,
             free,
-            self._shapes_on_bounds(values, held),
-            tuple(notes),
-            held,
-            names=self.param_names,
+            shapes_on_bounds(layout, values, search.held),
+            search.verdict(best.failure, advice),
+            search.held,
             surface=surface,
-            point=point,
+            point=best.point,
         )
-        results = self._results(values, maximum)
-        if failure:
-            advice = SEARCH_ADVICE
-            if trouble := results._unsettled:  # the likelihood jumps there, whatever the search
-                advice = f"{trouble} Try more series, more restrictions or a less skewed density."
-            warn_not_converged(failure, advice)
-        return results
+        return self._results(values, maximum)
 
-    def _departures(
-        self, held: Mapping[str, float], start: Params | None
-    ) -> tuple[Surface, list[Point], list[str]]:
-        """The surface to climb, the points to set out from, and a note if ``start`` was refused."""
-        layout, roughs = self._layout, self._sketches
-        notes: list[str] = []
-        if self._pilot is not None:
-            is_unrestricted = not self._given and held == self.restrictions
-            roughs = [self._pilot] if is_unrestricted else [self._pilot, *roughs]
-        defaults = [starting_values(layout, rough, held) for rough in roughs]
-        space = layout.space(layout.system(defaults[0]), self._spreads, held)
-        surface = Surface(self._scored, space, self.density.smooth)
-        if start is not None:
-            named = dict(zip(self.param_names, defaults[0], strict=True))
-            named |= known_params(start, self.param_names)
-            try:
-                values = parameter_vector(named, self.param_names)
-                return surface, [surface.at(space.unconstrain(values))], notes
-            except ParameterError:
-                notes.append("The starting values were not admissible, so a safe start was used.")
-        return surface, [surface.at(space.unconstrain(values)) for values in defaults], notes
+    def refit(self, sample: pd.DataFrame, start: Params, fixed: Params) -> LocationScaleResults:
+        """Fit the same specification, with the same anchors, to another sample.
 
-    def _shapes_on_bounds(self, values: Array, held: Mapping[str, float]) -> dict[str, str]:
-        return {
-            name: f"{name} is on its boundary, {bound:g}."
-            for (name, (_, low, high)), value in zip(
-                self.density.shapes.items(), values[self._layout.at["shape"]], strict=True
-            )
-            for bound in (low, high)
-            if name not in held and abs(value - bound) < 0.01 * (abs(bound) or high - low)
-        }
+        Parameters
+        ----------
+        sample : DataFrame
+            Labelled like the data, as ``simulate`` gives it.
+        start, fixed : mapping
+            As in ``fit``. With ``means="sample"``, the means are those of ``sample``.
 
-
-def _merit(ascent: Ascent) -> float:
-    """Of two searches that end at the same height, prefer one that converged."""
-    return ascent.point.value - 0.01 * bool(ascent.failure)
+        Returns
+        -------
+        LocationScaleResults
+        """
+        self._anchored()
+        model = self._with_data(sample)
+        return model.fit(start=start, fixed=dict(fixed) | model._sample_means())

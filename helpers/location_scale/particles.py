@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from helpers.core.arrays import Array, compiled
+from helpers.core.progress import tick
 from helpers.core.stationary import matrix_root
 from helpers.location_scale.system import System
 
@@ -58,6 +59,7 @@ def particle_filter(
     terms, means, effective = np.empty(len(y)), np.empty((len(y), k)), np.empty(len(y))
     e = np.empty(particles)
     for t, row in enumerate(y):
+        tick()
         logs = np.zeros(particles)
         for i in np.flatnonzero(~np.isnan(row)):
             _standardise(row[i], system.offsets[i], system.loadings[i], system.r, states, e, logs)

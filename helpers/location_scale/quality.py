@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def regression_values(y: Array, moments: Array, g: Curve, nodes: int) -> tuple[Array, Array]:
     """The log density at each cell's nodes, and the fitted quadratic: each (T, N, nodes²).
 
-    This is ``recursions.regress`` in plain NumPy.
+    The filter needs no nodes for the asymmetric Laplace, but this diagnostic uses them there too.
     """
     _, weights, polynomials = regression_grid(nodes)
     u, v = polynomials[:, 1], polynomials[:, 2]
@@ -39,6 +39,24 @@ def hill(values: Data, most: int) -> pd.Series:
     """Hill's estimate of the tail index from the 1 to ``most`` largest absolute values.
 
     Moments of an order below the index exist.
+
+    Parameters
+    ----------
+    values : array
+        The sample. Signs, zeros and NaN are ignored.
+    most : int
+        The most values to use.
+
+    Returns
+    -------
+    Series
+        The estimate, by the number of values used.
+
+    Examples
+    --------
+    >>> pareto = np.linspace(0, 1, 10_001)[1:] ** (-1 / 3)
+    >>> round(float(hill(pareto, 1000)[1000]), 1)
+    3.0
     """
     sizes = np.abs(np.ravel(np.asarray(values, dtype=float)))
     logs = np.log(np.sort(sizes[sizes > 0])[::-1][: whole_number(most, "most") + 1])

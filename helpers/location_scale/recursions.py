@@ -7,6 +7,9 @@ two slopes b − C E[z] of its quadratic, and C's three elements.
 
 from __future__ import annotations
 
+import math
+
+import numba
 import numpy as np
 
 from helpers.core.arrays import Array, compiled
@@ -15,11 +18,10 @@ QUADRATIC, STUDENT, CHECK, TABLE = range(4)  # the forms of a curve
 TABLE_REACH, TABLE_STEPS = 16, 64  # a table's range in asinh(e), and its pieces in each unit
 RIDGE = 1e-8  # keeps the regression defined when a signal has no variance
 MOST_PASSES = 200
-_TOLERANCE = 1e-8
 _NEAR = 0.5  # within this distance of the fixed point, secant steps take over
 
 
-@compiled
+@numba.njit(fastmath={"contract"}, error_model="numpy")  # fused multiply-adds
 def _log(x: float) -> float:
     """ln x for x ≥ 1. Unlike the C library's, a loop over it is vectorised."""
     bits = np.float64(x).view(np.int64)
@@ -30,12 +32,17 @@ def _log(x: float) -> float:
     z2 = z * z
     low = 2 + z * (2 / 3) + z2 * (2 / 5 + z * (2 / 7))
     high = 2 / 9 + z * (2 / 11) + z2 * (2 / 13 + z * (2 / 15) + z2 * (2 / 17))
-    return np.float64(np.int32(power)) * 0.6931471805599453 + s * (low + z2 * z2 * high)
+    whole = np.float64(np.int32(power)) * 0.6931471805599453 + 0.0 * x  # NaN if x has overflowed
+    return whole + s * (low + z2 * z2 * high)
 
 
 @compiled
 def evaluate(form: int, numbers: Array, e: Array) -> None:
-    """Replace each standardised error in the vector ``e`` by a curve's value there."""
+    """Replace each standardised error in the vector ``e`` by a curve's value there.
+
+    The twin is ``textbook.student_t`` or ``textbook.asymmetric_laplace`` at μ = 0 and σ = 1.
+    ``numbers`` holds the curve's constants, or a table's cubic pieces.
+    """
     constant, first, second = numbers[0], numbers[1], numbers[2]
     if form == QUADRATIC:
         for j in range(len(e)):
@@ -55,42 +62,69 @@ def evaluate(form: int, numbers: Array, e: Array) -> None:
 
 
 @compiled
+def _check_fits(numbers: Array, y: Array, moments: Array) -> Array:
+    """The asymmetric Laplace's fits in closed form, as in ``textbook.laplace_quadratic``.
+
+    Nodes would straddle the kink, and the update would jump as one of them crossed it.
+    """
+    fits = np.zeros((len(y), 6))
+    for i in range(len(y)):
+        if np.isnan(y[i]):
+            continue
+        unit = np.exp(-0.5 * moments[i, 1])
+        size, sd = unit * np.exp(moments[i, 4] / 8), np.sqrt(moments[i, 2] + RIDGE / (unit * unit))
+        gap = y[i] - moments[i, 0] + moments[i, 3] / 2
+        slope = size * (numbers[1] * math.erf(gap / sd / np.sqrt(2.0)) + numbers[2])
+        bend = size * numbers[1] * np.sqrt(2 / np.pi) * np.exp(-0.5 * (gap / sd) ** 2) / sd
+        loss = gap * slope + sd * sd * bend
+        fits[i, 0] = numbers[0] - 0.5 * moments[i, 1] - loss
+        fits[i, 1], fits[i, 2] = slope, (loss - 1) / 2
+        fits[i, 3], fits[i, 4], fits[i, 5] = bend, slope / 2, loss / 4
+    return fits
+
+
+@compiled
 def regress(
     form: int, numbers: Array, y: Array, moments: Array, nodes: Array, basis: Array, work: Array
 ) -> Array:
     """The weighted regression (7) for each cell of ``y``. A missing cell's fit is zero.
 
-    ``basis`` holds the weights times six Hermite polynomials. These are orthogonal on the grid,
-    so each coefficient is a weighted sum and nothing is solved. ``work`` is (cells, nodes²).
+    The twin is ``textbook.fit_quadratic``. ``moments`` holds R_i a and R_i V R_i', ``nodes`` the
+    v_l, and ``basis`` their weights times 1, v and v² − 1. Products of these are orthogonal on the
+    grid, so each coefficient is a weighted sum and nothing is solved. ``work`` is (L, cells · L).
     """
-    count, roots = len(nodes), np.empty((len(y), 3))
-    for i in range(len(y)):
+    if form == CHECK:
+        return _check_fits(numbers, y, moments)
+    cells, count = len(y), len(nodes)
+    fits, centre, width = np.empty((cells, 6)), np.empty(cells * count), np.empty(cells * count)
+    for i in range(cells):  # at each node of the scale, e is normal with this centre and width
         unit = np.exp(-0.5 * moments[i, 1])
         scale_sd = np.sqrt(moments[i, 4] + RIDGE)
         shared = moments[i, 3] / scale_sd
         own_sd = np.sqrt(max(moments[i, 2] - shared * shared, 0.0) + RIDGE / (unit * unit))
-        roots[i, 0], roots[i, 1], roots[i, 2] = scale_sd, shared / own_sd, own_sd
+        fits[i, 0], fits[i, 1], fits[i, 2] = 1 / scale_sd, shared, 1 / own_sd
         gap = y[i] - moments[i, 0]
         for a in range((count + 1) // 2):  # a node and its mirror image share one exponential
-            tilt = np.exp(-0.5 * scale_sd * nodes[a])
+            tilt, shift = np.exp(-0.5 * scale_sd * nodes[a]), shared * nodes[a]
             below, above = unit * tilt, unit / tilt
-            low, high = np.uint64(a * count), np.uint64((count - 1 - a) * count)
-            shift = shared * nodes[a]
-            for b in range(count):
-                centre = gap - own_sd * nodes[b]
-                work[i, low + np.uint64(b)] = (centre - shift) * below
-                work[i, high + np.uint64(b)] = (centre + shift) * above
+            low, high = np.uint64(i * count + a), np.uint64(i * count + count - 1 - a)
+            centre[low], width[low] = (gap - shift) * below, own_sd * below
+            centre[high], width[high] = (gap + shift) * above, own_sd * above
+    for b in range(count):
+        node = nodes[b]
+        for j in range(len(centre)):
+            work[b, j] = centre[j] - width[j] * node
     evaluate(form, numbers, work.reshape(-1))
-    fits = np.dot(work, basis)
-    for i in range(len(y)):
-        scale_sd, tilt, own_sd = roots[i, 0], roots[i, 1], roots[i, 2]
-        own, scale, own2, cross, scale2 = fits[i, 1], fits[i, 2], fits[i, 3], fits[i, 4], fits[i, 5]
-        fits[i, 0] -= 0.5 * moments[i, 1]
-        fits[i, 1] = own / own_sd
-        fits[i, 2] = (scale - tilt * own) / scale_sd - 0.5
-        fits[i, 3] = -own2 / (own_sd * own_sd)
-        fits[i, 4] = (tilt * own2 - cross) / (own_sd * scale_sd)
-        fits[i, 5] = (tilt * (2 * cross - tilt * own2) - scale2) / (scale_sd * scale_sd)
+    sums = np.dot(np.dot(basis, work).reshape(3 * cells, count), basis.T)
+    for i in range(cells):  # from the standardised nodes back to μ and ln σ²
+        per_scale, per_own, tilt = fits[i, 0], fits[i, 2], fits[i, 1] * fits[i, 2]
+        own, cross, own2 = sums[cells + i, 0], sums[cells + i, 1], sums[2 * cells + i, 0]
+        fits[i, 0] = sums[i, 0] - 0.5 * moments[i, 1]
+        fits[i, 1] = own * per_own
+        fits[i, 2] = (sums[i, 1] - tilt * own) * per_scale - 0.5
+        fits[i, 3] = -own2 * per_own * per_own
+        fits[i, 4] = (tilt * own2 - cross) * per_own * per_scale
+        fits[i, 5] = (tilt * (2 * cross - tilt * own2) - sums[i, 2]) * per_scale * per_scale
         if np.isnan(y[i]):
             for j in range(6):
                 fits[i, j] = 0.0
@@ -170,9 +204,12 @@ def _imbalance(
 @compiled
 def filter_states(
     form: int, numbers: Array, y: Array, offsets: Array, loadings: Array, r: int,
-    d: Array, Phi: Array, Sigma: Array, first: Array, nodes: Array, basis: Array,
+    d: Array, Phi: Array, Sigma: Array, first: Array, nodes: Array, basis: Array, tolerance: float,
 ) -> tuple[Array, Array, Array]:  # fmt: skip
     """Algorithm 1. Returns the predicted and filtered rows (a, vec V), and each period's passes.
+
+    The twin is ``textbook.approximate_filter``. ``offsets`` is [c κ], ``loadings`` is [Λ L] with
+    ``r`` columns of Λ, ``d``, ``Phi`` and ``Sigma`` are those of (2), and ``first`` is (3).
 
     The unknown x = (a, vec V⁻¹) maximises the variational bound E[ln p(y, α)] + ½ ln|V|. Far from
     it the paper's step is halved until the bound rises. Near it, Broyden's secant steps follow.
@@ -180,7 +217,7 @@ def filter_states(
     (T, N), k = y.shape, len(d)
     n = k + k * k
     predicted, filtered, passes = np.empty((T + 1, n)), np.empty((T, n)), np.zeros(T, np.int64)
-    moments, work = np.empty((N, 5)), np.empty((N, len(basis)))
+    moments, work = np.empty((N, 5)), np.empty((len(nodes), N * len(nodes)))
     V, kept, product = np.empty((k, k)), np.empty((k, k)), np.empty((k, k))
     prior, x, trial, gap, kept_gap = np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     move, kept_move, weights = np.empty(n), np.empty(n), np.empty(n)
@@ -196,7 +233,7 @@ def filter_states(
         for j in range(n):
             x[j] = trial[j] = prior[j]
         bound, distance, step, updates, row = -np.inf, np.inf, 1.0, 0, y[t]
-        while distance > _TOLERANCE and passes[t] < MOST_PASSES:
+        while distance > tolerance and passes[t] < MOST_PASSES:
             passes[t] += 1
             determinant, new_bound, new_distance = _invert(trial, k, V), -np.inf, 0.0
             if determinant > 0:
@@ -214,9 +251,10 @@ def filter_states(
                     new_distance += weights[j] * move[j] * move[j]
                 new_distance = np.sqrt(new_distance)
             is_near = distance < _NEAR or (updates > 0 and distance < 2 * _NEAR)
-            # Quadrature error moves the bound's peak a little away from the fixed point.
+            # Quadrature error moves the bound's peak a little away from the fixed point. In closed
+            # form there is only rounding.
             slack = 0.05 if new_distance < 2 * distance and (is_near or step < 0.1) else 0.0
-            if new_bound + slack > bound:
+            if new_bound + (min(slack, 1e-9) if form == CHECK else slack) > bound:
                 if is_near:
                     _secant(lefts, rights, updates, x, trial, kept_move, move, weights)
                     updates += 1

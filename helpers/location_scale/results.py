@@ -2,41 +2,31 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array, Seed
-from helpers.core.checks import one_of, whole_number
-from helpers.core.errors import ConvergenceWarning
+from helpers.core.checks import whole_number
+from helpers.core.estimation import Estimation
+from helpers.core.factor_results import FactorResults
 from helpers.core.forecast import Forecast
 from helpers.core.inference import normal_bounds
-from helpers.core.responses import ImpulseResponses
-from helpers.core.results import Results
-from helpers.core.stationary import largest_root
-from helpers.core.timeindex import date_text
-from helpers.location_scale import inference
+from helpers.core.progress import progress
+from helpers.core.responses import ResponseResults, orthogonal_responses
 from helpers.location_scale.densities import StudentT
-from helpers.location_scale.filtering import (
-    Filtered,
-    Moments,
-    approximate_filter,
-    approximate_smoother,
-)
+from helpers.location_scale.edges import edges
+from helpers.location_scale.filtering import Filtered, Moments, approximate_smoother
 from helpers.location_scale.forecast import LocationScaleForecast, mean_and_variance
+from helpers.location_scale.layout import Layout
 from helpers.location_scale.particles import particle_filter
 from helpers.location_scale.quality import Approximation, assess
-from helpers.location_scale.recursions import MOST_PASSES
-from helpers.location_scale.system import System
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from helpers.location_scale.model import LocationScaleFactor
 
 
 class Particles(NamedTuple):
@@ -48,21 +38,38 @@ class Particles(NamedTuple):
     effective: pd.Series
 
 
-class LocationScaleResults(Results):
+class LocationScaleResults(FactorResults, ResponseResults):
     """Factors, their VAR, tests and diagnostics. The state is f1, …, then h1, ….
 
     Filtered values use parameters that saw the whole sample: refit in a backtest.
+
+    Attributes
+    ----------
+    factors, filtered_factors : DataFrame
+        The location factors, each in the units of a series whose loading is one.
+    scale_factors : DataFrame
+        The smoothed scale factors.
+    smoothed_states, filtered_states, smoothed_variances, filtered_variances : DataFrame
+        Both kinds of factor together.
+    common_component, scales : DataFrame
+        The smoothed μ and σ. Under an asymmetric Laplace density μ is a quantile.
+    loadings, transition, shock_correlation : DataFrame
+        [Λ L], Φ, and Σ as correlations.
+    passes : Series
+        The rounds of regressions in each period's update.
     """
 
-    model: LocationScaleFactor
-
-    @cached_property
-    def _system(self) -> System:
-        return self.model._layout.system(self._values)
-
-    @cached_property
-    def _filtered(self) -> Filtered:
-        return approximate_filter(self.model._y, self._system, self.model.nodes)
+    def __init__(
+        self,
+        model: Any,
+        values: Array,
+        estimation: Estimation | None,
+        terms: Array,
+        layout: Layout,
+        filtered: Filtered,
+    ) -> None:
+        super().__init__(model, values, estimation, terms)
+        self._layout, self._system, self._filtered = layout, layout.system(values), filtered
 
     @cached_property
     def _smoothed(self) -> Moments:
@@ -72,7 +79,7 @@ class LocationScaleResults(Results):
         self, values: Array, index: pd.Index | list[Hashable] | None = None
     ) -> pd.DataFrame:
         index = self.model.data.index if index is None else index
-        return pd.DataFrame(values, index, self.model._layout.states, copy=True)
+        return pd.DataFrame(values, index, self._layout.states, copy=True)
 
     @property
     def smoothed_states(self) -> pd.DataFrame:
@@ -87,22 +94,24 @@ class LocationScaleResults(Results):
     @property
     def smoothed_variances(self) -> pd.DataFrame:
         """The diagonal of V_{t|T}."""
-        return self._by_state(np.einsum("tii->ti", self._smoothed.variances)).clip(lower=0.0)
+        return self._by_state(self._smoothed_diagonals()).clip(lower=0.0)
 
     @property
     def filtered_variances(self) -> pd.DataFrame:
         """The diagonal of V_{t|t}."""
         return self._by_state(np.einsum("tii->ti", self._filtered.updated.variances))
 
-    @property
-    def factors(self) -> pd.DataFrame:
-        """The smoothed location factors, each in the units of a series whose loading is one."""
-        return self.smoothed_states.iloc[:, : self.model.factors]
+    def _smoothed_means(self) -> Array:
+        return self._smoothed.means
 
-    @property
-    def filtered_factors(self) -> pd.DataFrame:
-        """The filtered location factors."""
-        return self.filtered_states.iloc[:, : self.model.factors]
+    def _filtered_means(self) -> Array:
+        return self._filtered.updated.means
+
+    def _smoothed_diagonals(self) -> Array:
+        return np.einsum("tii->ti", self._smoothed.variances)
+
+    def _common(self) -> Array:
+        return self._system.signals(self._smoothed.means)[0]
 
     @property
     def scale_factors(self) -> pd.DataFrame:
@@ -117,24 +126,19 @@ class LocationScaleResults(Results):
     @property
     def transition(self) -> pd.DataFrame:
         """Φ, one row an equation."""
-        return self._by_state(self._system.Phi, list(self.model._layout.states))
+        return self._by_state(self._system.Phi, list(self._layout.states))
 
     @property
     def shock_correlation(self) -> pd.DataFrame:
         """The correlations that Σ implies."""
         Sigma = self._system.shock_variance
         scale = np.sqrt(Sigma.diagonal())
-        return self._by_state(Sigma / np.outer(scale, scale), list(self.model._layout.states))
-
-    @property
-    def common_component(self) -> pd.DataFrame:
-        """The smoothed location c + Λf. Under an asymmetric Laplace density it is a quantile."""
-        return self.model._labelled(self._system.signals(self._smoothed.means)[0])
+        return self._by_state(Sigma / np.outer(scale, scale), list(self._layout.states))
 
     @property
     def scales(self) -> pd.DataFrame:
         """σ at the smoothed scale factors, in the data's units."""
-        return self.model._labelled(np.exp(self._system.signals(self._smoothed.means)[1] / 2))
+        return self._labelled(np.exp(self._system.signals(self._smoothed.means)[1] / 2))
 
     @property
     def passes(self) -> pd.Series:
@@ -143,28 +147,8 @@ class LocationScaleResults(Results):
 
     @property
     def boundary(self) -> list[str]:
-        system, found = self._system, super().boundary
-        if (root := largest_root(system.Phi)) > 0.995:
-            found.append(f"The factors are near a unit root ({root:.4f}).")
-        if np.linalg.eigvalsh(self.shock_correlation)[0] < 1e-4:
-            found.append("The shocks' variance is on its boundary: it is singular.")
-        for j, name in enumerate(self.model._layout.states[system.r :], system.r):
-            if system.first_variance[j, j] * np.max(system.loadings[:, j] ** 2) < 1e-4:
-                found.append(f"{name} has almost no variance, so its scales are constant.")
-        for name in self.model.data.columns[self.scales.median() < 0.02 * self.model._spreads]:
-            found.append(f"The scale of {name} is near zero, its boundary.")
-        if trouble := self._unsettled:
-            found.append(trouble)
-        return found
-
-    @property
-    def _unsettled(self) -> str:
-        """A sentence on the periods whose update did not settle. Empty if all did."""
-        dates = self.model.data.index[self._filtered.passes >= MOST_PASSES]
-        if dates.empty:
-            return ""
-        periods = f"{len(dates)} period{'s' * (len(dates) > 1)}"
-        return f"The update did not settle in {periods}, from {date_text(dates[0])}."
+        found = edges(self.model.data, self._layout, self._system, self._filtered)
+        return super().boundary + [edge.finding for edge in found]
 
     @property
     def cov_type(self) -> str:
@@ -174,78 +158,55 @@ class LocationScaleResults(Results):
 
     def conf_int(self, level: float = 0.95, cov_type: str | None = None) -> pd.DataFrame:
         """Intervals that are symmetric in the log of a variance, in 1/ν, and in anything else."""
-        params, errors = self.params, self._std_errors(cov_type)
-        half = normal_bounds(0.0, errors**2, level)[1]
-        table = pd.DataFrame({"lower": params - half, "upper": params + half})
-        for name in (f"cov[{a},{a}]" for a in self.model._layout.states):
-            table.loc[name] = params[name] * np.exp(np.array([-1, 1]) * (half / params)[name])
+        table = super().conf_int(level, cov_type)
         if isinstance(self.model.density, StudentT):
+            nu, (lower, upper) = self.params["nu"], table.loc["nu"]
             with np.errstate(divide="ignore"):
-                ends = np.maximum(1 + np.array([1, -1]) * half["nu"] / params["nu"], 0)
-                table.loc["nu"] = params["nu"] / ends
+                table.loc["nu"] = nu**2 / np.maximum([upper, lower], 0)
         return table
 
-    def bootstrap(self, draws: int = 100, *, seed: Seed = 0) -> pd.DataFrame:
-        """Estimates from samples simulated at these, with the same missing cells: one row each.
+    def _response_names(self) -> tuple[list[str], list[str]]:
+        return self._layout.states, self._layout.states
 
-        Each takes a refit. A row is NaN if its fit did not converge.
-        """
-        held, rng, rows = self._held("The bootstrap"), np.random.default_rng(seed), []
-        for _ in range(whole_number(draws, "draws")):
-            sample = self.model.simulate(self.params, seed=rng).where(self.model.data.notna())
-            model = self.model._with_data(sample)
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                fit = model.fit(start=self.params, fixed=held | model._sample_means())
-            rows.append(fit.params if fit.converged else fit.params * np.nan)
-        return pd.DataFrame(rows, range(draws))
-
-    def impulse_responses(
-        self,
-        horizon: int = 20,
-        shock: str = "f1",
-        *,
-        bootstrap: int | pd.DataFrame | None = None,
-        level: float = 0.9,
-        seed: Seed = 0,
-    ) -> ImpulseResponses:
-        """Responses to one standard deviation of a shock. Earlier factors do not react at once.
-
-        For percentile bands, give ``bootstrap`` a number of refits or the frame of ``bootstrap()``.
-        """
-        layout, steps = self.model._layout, pd.RangeIndex(whole_number(horizon, "horizon") + 1)
-        column = layout.states.index(one_of(shock, "shock", layout.states))
-        normal_bounds(0.0, 1.0, level)  # refuses a bad level before any refit
-        lower = upper = None
-        if bootstrap is not None:
-            draws: pd.DataFrame = (
-                bootstrap
-                if isinstance(bootstrap, pd.DataFrame)
-                else self.bootstrap(bootstrap, seed=seed)
-            )
-            systems = [
-                layout.system(self.model._resolve(row)[1]) for _, row in draws.dropna().iterrows()
-            ]
-            if len(systems) < 2:
-                raise ValueError(f"Bands need two converged refits or more. Got {len(systems)}.")
-            paths = [inference.cholesky_responses(system, column, horizon) for system in systems]
-            ends = np.quantile(paths, [(1 - level) / 2, (1 + level) / 2], axis=0)
-            lower, upper = (self._by_state(end, steps) for end in ends)
-        responses = self._by_state(
-            inference.cholesky_responses(self._system, column, horizon), steps
+    def _response_paths(self, params: pd.Series, horizon: int) -> Array:
+        system = self._layout.system(
+            params.combine_first(self.params)[self.params.index].to_numpy()
         )
-        return ImpulseResponses(shock, responses, lower, upper, level)
+        return orthogonal_responses(system.Phi, system.shock_variance, horizon)
+
+    def _refit(self, sample: pd.DataFrame, held: dict[str, float]) -> pd.Series | None:
+        fit = self.model.refit(sample, self.params, held)
+        return fit.params if fit.converged else None
 
     def approximation(self) -> Approximation:
-        """The R² of (11) for each cell, and the regressions' residuals."""
+        """The R² of (11) for each cell, and the regressions' residuals.
+
+        Returns
+        -------
+        Approximation
+            With ``r2``, ``residuals``, ``describe()`` and ``plot()``.
+        """
         moments = self._system.signal_moments(*self._filtered.updated)
         return assess(self.model.data, moments, self._system.log_density, self.model.nodes)
 
     def particle_filter(self, particles: int = 10_000, *, seed: Seed = 0) -> Particles:
-        """Filter the same data at the same parameters with no Gaussian approximation."""
+        """Filter the same data at the same parameters with no Gaussian approximation.
+
+        Parameters
+        ----------
+        particles : int
+            The Monte Carlo error falls with the root of this number.
+        seed : int or Generator
+            The same seed gives the same result.
+
+        Returns
+        -------
+        Particles
+        """
         count, index = whole_number(particles, "particles", 2), self.model.data.index
-        terms, means, effective = particle_filter(
-            self.model._y, self._system, count, np.random.default_rng(seed)
-        )
+        with progress("Particle filter"):
+            rng = np.random.default_rng(seed)
+            terms, means, effective = particle_filter(self._y, self._system, count, rng)
         return Particles(
             float(terms.sum()),
             pd.Series(terms, index),
@@ -256,7 +217,7 @@ class LocationScaleResults(Results):
     def _residuals(self) -> tuple[Array, Array]:
         moments = self._system.signal_moments(*self._filtered.predicted)
         mean, variance = mean_and_variance(self._system, moments)
-        return self.model._y - mean, (self.model._y - mean) / np.sqrt(variance)
+        return self._y - mean, (self._y - mean) / np.sqrt(variance)
 
     def _forecast(self, h: int, seed: Seed) -> Forecast:
         means, variances = self._filtered.updated

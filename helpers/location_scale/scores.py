@@ -1,21 +1,21 @@
 """Each period's score, by differentiating through the filter.
 
 A period's update is a fixed point, so its derivative solves one small linear system however many
-passes it took. All the scores together cost about as much as two more likelihoods.
+passes it took. All the scores together cost about as much as one more likelihood. The twin is
+``textbook.period_scores``, which takes differences of the likelihood's terms.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from helpers.core.arrays import Array
+from helpers.core.arrays import Array, compiled
 from helpers.location_scale.filtering import Filtered, fit_quadratics
 from helpers.location_scale.joint import Partials
 from helpers.location_scale.recursions import RIDGE
 from helpers.location_scale.system import System
 
 _STEP = 1e-6
-_SPREAD = [1, 2, 3, 4, 4, 5]  # from a fit to (slopes, vec C)
 
 
 def _outer(A: Array, B: Array) -> Array:
@@ -34,24 +34,58 @@ def _on_moments(first: Array, second: Array) -> Array:
 
 def _regression_slopes(
     y: Array, system: System, filtered: Filtered, nodes: int
-) -> tuple[Array, Array, Array]:
-    """Each cell's (slopes, vec C), and its derivatives in (means, vec variance) and the shape."""
+) -> tuple[Array, Array]:
+    """Each cell's fit, and its derivatives in each of the five moments and then in the shape."""
     moments = system.signal_moments(*filtered.updated)
     fits = fit_quadratics(y, moments, system, nodes)
     own, other = moments[..., 2] + RIDGE * np.exp(moments[..., 1]), moments[..., 4] + RIDGE
     sizes = [np.sqrt(own), np.sqrt(other), own, np.sqrt(own * other), other]
-    slopes = np.empty((*y.shape, 6, 5))
+    slopes = np.empty((5 + len(system.shape), *fits.shape))
     for j, size in enumerate(sizes):
         moved = moments.copy()
         moved[..., j] += _STEP * size
         change = fit_quadratics(y, moved, system, nodes) - fits
-        slopes[..., j] = change / (moved - moments)[..., j, None]
-    slopes[..., 3] /= 2  # the covariance appears twice in vec
-    by_shape = np.empty((*y.shape, 6, len(system.shape)))
-    for j, (moved_system, step) in enumerate(system.shape_steps()):
-        by_shape[..., j] = (fit_quadratics(y, moments, moved_system, nodes) - fits) / step
-    by_moments = slopes[:, :, _SPREAD][..., [0, 1, 2, 3, 3, 4]]
-    return fits[..., _SPREAD], np.ascontiguousarray(by_moments), by_shape[:, :, _SPREAD]
+        slopes[j] = change / (moved[..., j] - moments[..., j])[..., None]
+    slopes[3] /= 2  # the covariance appears twice in vec V
+    for j, (moved_system, step) in enumerate(system.shape_steps(), 5):
+        slopes[j] = (fit_quadratics(y, moments, moved_system, nodes) - fits) / step
+    return fits, slopes
+
+
+@compiled
+def _gather(
+    fits: Array, slopes: Array, state: Array, kinds: Array, weights: Array, by_loading: Array
+) -> tuple[Array, Array, Array]:
+    """The sums over series behind ``_information_slopes``. A derivative is a row."""
+    T, n = state.shape
+    N, k, shapes = by_loading.shape[0], by_loading.shape[1], len(slopes) - 5
+    information, by_state = np.zeros((T, n)), np.zeros((T, n, n))
+    by_parameters, through = np.zeros((T, N * (2 + k) + shapes, n)), np.empty((len(slopes), n))
+    for t in range(T):
+        for i in range(N):
+            for m in range(len(slopes)):
+                for p in range(n):
+                    through[m, p] = weights[i, p] * slopes[m, t, i, 1 + kinds[p]]
+            for p in range(n):
+                fit = fits[t, i, 1 + kinds[p]]
+                information[t, p] += weights[i, p] * fit
+                by_parameters[t, 2 * i, p] = through[0, p]
+                by_parameters[t, 2 * i + 1, p] = through[1, p]
+                for j in range(k):
+                    by_parameters[t, 2 * N + i * k + j, p] = by_loading[i, j, p] * fit
+                for j in range(shapes):
+                    by_parameters[t, N * (2 + k) + j, p] += through[5 + j, p]
+            for q in range(n):
+                kind, weight = np.uint64(kinds[q]), weights[i, q]
+                for p in range(n):
+                    by_state[t, q, p] += through[kind, p] * weight
+                for j in range(k):
+                    move = by_loading[i, j, q] * state[t, q]
+                    if move != 0:
+                        row = np.uint64(2 * N + i * k + j)
+                        for p in range(n):
+                            by_parameters[t, row, p] += through[kind, p] * move
+    return information, by_state, by_parameters
 
 
 def _information_slopes(
@@ -59,26 +93,21 @@ def _information_slopes(
 ) -> tuple[Array, Array, Array]:
     """(G, vec C) = Σ_i (R_i' slopes_i, vec R_i'C_i R_i), and its derivatives.
 
-    These are in the filtered (a, vec V), and in the offsets, loadings and shape.
+    These are in the filtered (a, vec V), and in the offsets, loadings and shape. Each element of
+    (a, vec V) enters one kind of signal moment, weighted by a loading or by a product of two. The
+    matching element of (G, vec C) takes the same kind of coefficient, with the same weight.
     """
-    (T, N), R, k, (a, V) = y.shape, system.R, len(system.delta), filtered.updated
-    n, state = k + k * k, np.hstack([a, V.reshape(T, -1)])
-    fits, by_moments, by_shape = _regression_slopes(y, system, filtered, nodes)
-    D = _on_moments(R, _outer(R, R))  # from the state's moments to a signal's
-    unit = np.zeros((k, 2, k))
-    unit[range(k), (np.arange(k) >= system.r).astype(int), range(k)] = 1.0
-    dD = _on_moments(unit, _outer(unit, R[:, None]) + _outer(R[:, None], unit))  # (N, k, 6, n)
-    gather, through = D.reshape(-1, n).T, D.mT @ by_moments  # (T, N, n, 6)
-    moved = (state @ dD.reshape(-1, n).T).reshape(T, N, k, 6)
-    direct = fits.swapaxes(0, 1) @ dD.swapaxes(1, 2).reshape(N, 6, -1)
-    by_loadings = through @ moved.mT + direct.reshape(N, T, k, n).transpose(1, 0, 3, 2)
-    by_parameters = [
-        through[..., :2].swapaxes(1, 2).reshape(T, n, -1),
-        by_loadings.swapaxes(1, 2).reshape(T, n, -1),
-        gather @ by_shape.reshape(T, 6 * N, -1),
-    ]
-    by_state = through.swapaxes(1, 2).reshape(T, n, -1) @ gather.T
-    return fits.reshape(T, -1) @ gather.T, by_state, np.concatenate(by_parameters, axis=2)
+    loadings, (a, V) = system.loadings, filtered.updated
+    (N, k), side = loadings.shape, (np.arange(len(system.delta)) >= system.r).astype(np.int64)
+    kinds = np.r_[side, 2 + np.add.outer(side, side).ravel()]
+    weights = np.hstack([loadings, (loadings[:, :, None] * loadings[:, None]).reshape(N, -1)])
+    half = np.eye(k)[:, :, None] * loadings[:, None, None]
+    by_loading = np.dstack([np.tile(np.eye(k), (N, 1, 1)), (half + half.mT).reshape(N, k, -1)])
+    information, by_state, by_parameters = _gather(
+        *_regression_slopes(y, system, filtered, nodes),
+        np.hstack([a, V.reshape(len(y), -1)]), kinds, weights, by_loading,
+    )  # fmt: skip
+    return information, by_state.mT, by_parameters.mT
 
 
 def _transition_slopes(system: System, a: Array, V: Array) -> Array:
@@ -108,19 +137,38 @@ def period_scores(
     by_prior, response = _on_moments(identity, _outer(M, M)), _on_moments(P, -_outer(V, V))
     by_prior[:, :k, k:] = _outer(identity, information[:, None, :k])
     feedback = np.linalg.inv(np.eye(n) - response @ by_state)
-    by_prior, by_parameters = feedback @ by_prior, feedback @ response @ by_parameters
-    ahead = _on_moments(Phi, _outer(Phi, Phi))
-    forcing = np.concatenate(
-        [ahead @ by_parameters, _transition_slopes(system, *filtered.updated)], axis=2
-    )
-    observation = by_parameters.shape[2]
-    tangents = np.zeros(forcing.shape)  # of each period's prediction
+    by_prior, response = feedback @ by_prior, feedback @ response
+    ahead, updated = _on_moments(Phi, _outer(Phi, Phi)), partials.updated[:, None, :]
+    # Each map gives the next prediction's derivatives, and in one more row the period's score.
+    carries = np.hstack([ahead @ by_prior, partials.predicted[:, None, :] + updated @ by_prior])
+    pushes = np.hstack([ahead @ response, updated @ response])
+    transition = _transition_slopes(system, *filtered.updated)
     start = _transition_slopes(system, system.delta[None], system.first_variance[None])[0]
-    tangents[0, :, observation:] = np.linalg.solve(np.eye(n) - ahead, start)
-    for t, carry in enumerate(ahead @ by_prior[:-1]):
-        tangents[t + 1] = carry @ tangents[t] + forcing[t]
-    updated = partials.updated[:, None, :]
-    scores = ((partials.predicted[:, None, :] + updated @ by_prior) @ tangents)[:, 0]
+    first = np.linalg.solve(np.eye(n) - ahead, start)
+    scores = _carry(carries, pushes, by_parameters.mT, transition, first)
     direct = np.hstack([part.reshape(T, -1) for part in partials[2:]])
-    scores[:, :observation] += direct + (updated @ by_parameters)[:, 0]
-    return np.asarray(scores)
+    scores[:, : direct.shape[1]] += direct
+    return scores
+
+
+@compiled
+def _carry(
+    carries: Array, pushes: Array, by_parameters: Array, transition: Array, first: Array
+) -> Array:
+    """Carry the prediction's derivatives forward, and collect what they add to each score."""
+    (T, own, n), others = by_parameters.shape, first.shape[1]
+    tangent, scores = np.zeros((n + 1, own + others)), np.empty((T, own + others))
+    for p in range(n):
+        for j in range(others):
+            tangent[p, own + j] = first[p, j]
+    for t in range(T):
+        tangent, push = np.dot(carries[t], tangent[:n]), np.dot(pushes[t], by_parameters[t].T)
+        for p in range(n + 1):
+            for j in range(own):
+                tangent[p, j] += push[p, j]
+        for p in range(n):
+            for j in range(others):
+                tangent[p, own + j] += transition[t, p, j]
+        for j in range(own + others):
+            scores[t, j] = tangent[n, j]
+    return scores

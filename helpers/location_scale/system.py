@@ -45,7 +45,7 @@ class System:
 
     @cached_property
     def first_variance(self) -> Array:
-        """The solution of V = ΦVΦ' + Σ, which the paper's (3) is not."""
+        """The solution of V = ΦVΦ' + Σ, which the paper's (3) is only in special cases."""
         return stationary_variance(self.Phi, self.shock_variance, "The factors' VAR")
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array
-from helpers.core.checks import Data, as_panel
+from helpers.core.checks import Data, as_panel, takes_data
 from helpers.core.pca import Components, factor_names, principal_components, require_factors
 
 
@@ -37,8 +37,34 @@ class TwoStagePCA:
         return f"<Two-stage principal components: {r} of the location, {q} of the scale>"
 
 
+@takes_data
 def two_stage_pca(panel: Data, factors: int = 1, scale_factors: int = 1) -> TwoStagePCA:
-    """Principal components of the standardised series, then of their log squared residuals."""
+    """Principal components of the standardised series, then of their log squared residuals.
+
+    Parameters
+    ----------
+    panel : DataFrame or array
+        The data: one row a period, NaN where missing. Also accepted as ``data``.
+    factors, scale_factors : int
+        How many components to take in the first stage, and in the second.
+
+    Returns
+    -------
+    TwoStagePCA
+        The DataFrames ``factors`` and ``scale_factors``.
+
+    References
+    ----------
+    Mesters, Koopman and Schwaab (2024), "Nonlinear non-Gaussian dynamic factor models with
+    interacting location and scale factors", section 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> found = two_stage_pca(np.random.default_rng(0).normal(size=(50, 6)), 2)
+    >>> list(found.factors), list(found.scale_factors)
+    (['f1', 'f2'], ['h1'])
+    """
     data = as_panel(panel)
     r, q = (require_factors(count, *data.shape) for count in (factors, scale_factors))
     if r == data.shape[1]:

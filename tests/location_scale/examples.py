@@ -1,9 +1,12 @@
 """Small systems with known parameters."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from helpers import LocationScaleFactor
+from helpers.location_scale import textbook
 from helpers.location_scale.densities import as_density
 from helpers.location_scale.system import System, simulate
 
@@ -25,6 +28,16 @@ def simulated(series, periods, r=1, q=1, density="t", seed=0):
     """Data, the states behind them, and their system."""
     system = example_system(series, r, q, density, seed)
     return *simulate(system, periods, np.random.default_rng(seed)), system
+
+
+def as_theta(system):
+    """The textbook's form of a system with t or asymmetric Laplace errors."""
+    if system.density.name == "t":
+        log_density = partial(textbook.student_t, nu=system.shape[0])
+    else:
+        log_density = partial(textbook.asymmetric_laplace, tau=system.density.quantile)
+    dynamics = system.delta, system.Phi, system.Sigma
+    return textbook.Parameters(system.offsets, system.R, *dynamics, log_density)
 
 
 def labelled(y, system, **options):

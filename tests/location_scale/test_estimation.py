@@ -13,7 +13,7 @@ from statsmodels.tools.numdiff import approx_hess
 from helpers import DynamicFactor, LocationScaleFactor, ParameterError
 from helpers.core.inference import adjusted_pvalue
 from helpers.display.style import png
-from helpers.location_scale import AsymmetricLaplace, Density, two_stage_pca
+from helpers.location_scale import AsymmetricLaplace, Density, hill, two_stage_pca
 from helpers.location_scale.system import simulate
 from helpers.studies.mesters_g7 import g7_growth, g7_model, table_2
 from tests.location_scale.examples import example_system, labelled, simulated
@@ -157,7 +157,10 @@ def test_impulse_responses_and_their_bands():
     assert first.upper.loc[0, "f1"] == pytest.approx(np.sqrt(draws["cov[f1,f1]"]).quantile(0.95))
     ratios = (draws.std() / results.std_errors).dropna()
     assert 0.6 < ratios.median() < 1.4
-    assert png(first.plot()) and png(results.approximation().plot())
+    assert_allclose(first.plot().axes[1].lines[0].get_ydata(), first.responses["h1"])
+    drawing = (quality := results.approximation()).plot()
+    counts, index = drawing.axes[1].lines[0].get_data()
+    assert png(drawing) and index[-1] == hill(quality.residuals, int(counts[-1])).iloc[-1]
 
 
 def test_the_asymmetric_laplace_location_is_a_quantile():
@@ -214,7 +217,9 @@ def test_bad_input_is_named(options, error, message):
 
 
 def test_a_failed_fit_names_the_period_whose_update_did_not_settle(monkeypatch):
-    monkeypatch.setattr("helpers.location_scale.results.MOST_PASSES", 1)
+    monkeypatch.setattr(
+        "helpers.location_scale.filtering.Filtered.unsettled", property(lambda f: f.passes > 0)
+    )
     y = pd.DataFrame(simulated(4, 40)[0], pd.period_range("2000Q1", periods=40, freq="Q"))
     with pytest.warns(UserWarning, match="did not settle in 40 periods, from 2000Q1. Try more"):
         LocationScaleFactor(y).fit(maxiter=0)

@@ -143,7 +143,7 @@ def test_the_marginal_likelihood_is_the_limit_of_the_papers_rule():
     assert model.loglike(params) == pytest.approx(expected, abs=1e-3)
 
 
-@pytest.mark.parametrize("likelihood", ["joint", "marginal"])
+@pytest.mark.parametrize("likelihood", ["joint", "marginal", "printed"])
 @pytest.mark.parametrize(
     ("r", "q", "density"), [(2, 1, "t"), (1, 0, "t"), (1, 2, "normal"), (1, 1, SKEWED), (4, 1, "t")]
 )
@@ -182,7 +182,7 @@ def test_the_update_settles_on_a_variance_whatever_the_outlier(seed, density, si
     assert np.linalg.eigvalsh(filtered.updated.variances).min() > 0
 
 
-def test_most_fitted_curvatures_are_indefinite_so_that_their_inverse_is_no_variance():
+def test_most_fitted_curvatures_are_indefinite():
     y, _, system = simulated(7, 100, 2, 1)
     moments = system.signal_moments(*approximate_filter(y, system).updated)
     own, cross, other = fit_quadratics(y, moments, system, 10)[..., 3:].T
@@ -196,6 +196,7 @@ def test_the_edges_of_the_model_are_finite_and_named(change):
     results = model.smooth({**params, "ar1[h1,f1]": 0, "cov[h1,f1]": 0} | change)
     assert np.isfinite(results.loglike) and (results.smoothed_variances >= 0).all(axis=None)
     assert ("unit root" if "ar1[h1,h1]" in change else "almost no variance") in results.boundary[0]
+    assert results.loglike < 0 and results.passes.max() < MOST_PASSES
 
 
 def test_thousands_of_series_pin_down_the_state():
