@@ -1,6 +1,13 @@
-"""The filter beside a particle filter: ``python -m tests.benchmarks location_scale``."""
+"""Beside a particle filter, and the last release: ``python -m tests.benchmarks location_scale``."""
 
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +17,16 @@ from tests.benchmarks.timing import seconds, timed
 from tests.location_scale.examples import labelled, simulated
 
 PARTICLES, RUNS, MANY = 20_000, 12, 300_000
+ROOT, RELEASE = Path(__file__).parents[2], "bf69da477ebcaf415db8a529e01a98bb60ede093"
+WHOLE_FIT = """
+import sys, time, numpy
+from helpers import LocationScaleFactor
+y, factors = numpy.load(sys.argv[1]), int(sys.argv[2])
+LocationScaleFactor(y[:60, :4], scale_factors=0).fit()  # compiles
+began = time.process_time()
+fit = LocationScaleFactor(y, factors).fit()
+print(time.process_time() - began, fit.loglike, int(fit.converged))
+"""
 
 
 def race(label, model, params):
@@ -65,6 +82,36 @@ def scaling():
         )
 
 
+def whole_fit(checkout, panel, factors):
+    """The seconds that this checkout's fit takes in a process of its own, and its outcome."""
+    command = [sys.executable, "-W", "ignore", "-c", WHOLE_FIT, str(panel), str(factors)]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    output = subprocess.check_output(command, cwd=checkout, env=environment)
+    spent, loglike, converged = map(float, output.split())
+    return spent, f"{spent:.1f} s to {loglike:.3f}{'' if converged else ' (not converged)'}"
+
+
+def last_release():
+    """Whole fits of 420 periods of 15 series."""
+    try:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "helpers"], cwd=ROOT)
+    except (OSError, subprocess.CalledProcessError):
+        print("The last release is not in this checkout's history, so that line is skipped.")
+        return
+    panels = {"simulated": (simulated(15, 420, 2, 1)[0], 2)}
+    if not (monthly := datasets.load_fred_md()).is_stand_in:
+        first = monthly.transformed().loc["1985":"2019"].dropna(axis=1).iloc[:, :15]
+        panels["FRED-MD's first series, 1985-2019"] = first.to_numpy(), 1
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+        for label, (y, factors) in panels.items():
+            np.save(panel := Path(folder, "panel.npy"), y)
+            (old, before), (new, ours) = (whole_fit(at, panel, factors) for at in (folder, ROOT))
+            print(f"{label}, 420 × 15, factors={factors}: {ours};")
+            print(f"  the last release {before}, {old / new:.1f} times as long", flush=True)
+
+
 if __name__ == "__main__":
+    last_release()
     growth()
     scaling()
