@@ -6,7 +6,8 @@ Read ``textbook.py`` first: it is the whole method in plain NumPy. Then:
 - ``base``: what the models and their results share.
 - ``statespace``, with ``period``, ``description`` and ``feedback``: a model of your own.
 - ``arma``, ``arima`` and ``structural``, with ``components`` and ``regression``: one series.
-- ``mixed_frequency``, ``factor`` and ``volatility``: the paper's other three applications.
+- ``mixed_frequency``, ``factor`` and ``volatility``: the paper's other three applications, with
+  ``aggregation``, ``volatility_filters`` and ``volatility_results``.
 """
 
 from helpers.flexible.arima import ARIMA

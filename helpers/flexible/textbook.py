@@ -11,6 +11,7 @@ f and g may be any functions of the earlier observations: once the data are in, 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -134,3 +135,72 @@ def estimation_step(terms: Callable[[Array], Array], theta: Array, h: float = 1e
     )
     moves = np.linalg.solve(slopes @ slopes.T, slopes.sum(axis=1)) / 2.0 ** np.arange(6)[:, None]
     return np.asarray(max([theta, *(theta + moves)], key=lambda point: terms(point).sum()))
+
+
+def factor_filter(y: Array, Lambda: Array, F: Array, Q: Array, Phi: Array, R: Array) -> list[Step]:
+    """The factor model (4), whose state is f_t and the cells of Y_t that are NaN (section VI)."""
+    n, m = Lambda.shape
+    B = np.block([[F, np.zeros((m, n))], [Lambda @ F - Phi @ Lambda, Phi]])  # (6): a VAR in (f, Y)
+    Omega = np.block([[Q, Q @ Lambda.T], [Lambda @ Q, Lambda @ Q @ Lambda.T + R]])
+    P = np.linalg.solve(np.eye(B.size) - np.kron(B, B), Omega.ravel()).reshape(B.shape)  # (3)
+    W, periods = np.pad(y, ((1, 0), (m, 0)), constant_values=np.nan), []
+    for before, now in pairwise(W):
+        old, new, seen = np.isnan(before), np.isnan(now), ~np.isnan(now)
+        known = B @ np.nan_to_num(before)  # what was observed acts through f_t and g_t
+        state = known[new], B[new][:, old], Omega[new][:, new]
+        H, J = np.zeros((seen.sum(), new.sum())), B[seen][:, old]
+        periods.append(Period(*state, known[seen], H, J, Omega[seen][:, seen], Omega[new][:, seen]))
+    return kalman_filter([row[~np.isnan(row)] for row in y], periods, np.zeros(m + n), P)
+
+
+def factor_em_step(y: Array, Lambda: Array, F: Array, Q: Array, R: Array) -> tuple[Array, ...]:
+    """Better Λ, F, Q and R for (4) with Φ = 0: smooth, then regress on expected moments.
+
+    ``DynamicFactor`` also counts the law of f_0, which moves F and Q by terms of order 1/T.
+    """
+    m, seen, zero = len(F), ~np.isnan(y), 0 * F
+    pair = np.zeros(2 * m), np.block([[F, zero], [np.eye(m), zero]]), np.kron([[1, 0], [0, 0]], Q)
+    periods = []  # the state is (f_t, f_{t-1})
+    for o in seen:
+        H = np.hstack([Lambda[o], 0 * Lambda[o]])
+        periods.append(Period(*pair, np.zeros(o.sum()), H, 0 * H, R[o][:, o], 0 * H.T))
+    V = np.linalg.solve(np.eye(F.size) - np.kron(F, F), Q.ravel()).reshape(F.shape)  # (3)
+    steps = kalman_filter([r[~np.isnan(r)] for r in y], periods, pair[0], np.kron(np.eye(2), V))
+    xi, P = map(np.array, zip(*smoother(steps, periods), strict=True))
+    E = P + xi[:, :, None] * xi[:, None, :]  # the E-step: E[ξ_t ξ_t'] given all the data
+    S, Y = E.mean(axis=0), np.nan_to_num(y)
+    F = S[:m, m:] @ np.linalg.inv(S[m:, m:])  # the M-step: f_t on f_{t-1}, each series on f_t
+    Yf, ff = Y.T @ xi[:, :m], np.tensordot(seen.T, E[:, :m, :m], 1)
+    Lambda = np.linalg.solve(ff, Yf[:, :, None])[:, :, 0]
+    R = np.diag(((Y**2).sum(axis=0) - (Lambda * Yf).sum(axis=1)) / seen.sum(axis=0))
+    return Lambda, F, S[:m, :m] - F @ S[m:, :m], R
+
+
+def news_weights(V: Array, old: Array, new: Array, target: int) -> Array:
+    """How far a surprise in each ``new`` cell moves a target, if all the cells have variance V."""
+    V = V - V[:, old] @ np.linalg.solve(V[np.ix_(old, old)], V[old])  # given the old cells
+    return np.asarray(np.linalg.solve(V[np.ix_(new, new)], V[new, target]))
+
+
+def quasi_volatility_filter(r: Array, f: Array, gamma: float, lambda2: float) -> list[Step]:
+    """The filter for ln σ²_t, by (8) and (9). f[t] is f(r_{t-1}), and f[0] is its average."""
+    one, mean = np.ones((1, 1)), -np.euler_gamma - np.log(2)  # of ln z²: the −1.27 of (9)
+    noise = mean * one[0], one, 0 * one, np.pi**2 / 2 * one, 0 * one
+    periods = [Period(f_t * one[0], gamma * one, lambda2 * one, *noise) for f_t in f]
+    start = f[:1] / (1 - gamma), lambda2 / (1 - gamma**2) * one
+    return kalman_filter(list(np.log(r**2)[:, None]), periods, *start)
+
+
+def exact_volatility_filter(r: Array, f: Array, gamma: float, lambda2: float, h: Array) -> Array:
+    """Each return's log density by (7) and (8), with the law of ln σ² held on the even grid h."""
+
+    def normal(x: Array, variance: Array | float) -> Array:
+        return np.asarray(np.exp(-(x**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance))
+
+    p, terms = normal(h - f[0] / (1 - gamma), lambda2 / (1 - gamma**2)) * (h[1] - h[0]), []
+    for r_t, f_t in zip(r, f, strict=True):
+        p = normal(h[:, None] - f_t - gamma * h, lambda2) @ p * (h[1] - h[0])  # predict, by (8)
+        p *= normal(r_t, np.exp(h))  # update, by (7) and Bayes' rule
+        terms.append(np.log(p.sum()))
+        p /= p.sum()
+    return np.array(terms)

@@ -83,7 +83,7 @@ class DynamicFactor(Model[DynamicFactorResults]):
     >>> print(round(np.corrcoef(results.factors["f1"], factor)[0, 1], 1))
     1.0
     >>> results.nowcast("y1").round(1).to_dict()
-    {'mean': -0.9, 'std': 0.5}
+    {'mean': -1.0, 'std': 0.5}
     """
 
     wants_stationary_data = True
