@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -12,6 +13,7 @@ from helpers.causal_gp import Sampler, placebo_in_space
 from helpers.causal_gp.calibration import widening
 from helpers.causal_gp.classical import ridge_weights
 from helpers.causal_gp.simulation import untreated_panel
+from helpers.studies import causal_placebo, load_result
 
 pytestmark = pytest.mark.filterwarnings("ignore::helpers.causal_gp.PoorFitWarning")
 EFFECTS = ("counterfactual", "effect", "cumulative_effect", "multiplicative_effect")
@@ -119,3 +121,11 @@ def test_ridge_weights_solve_their_problem():
         tol=1e-12,
     )
     assert_allclose(ridge_weights(y, x, 0.7), peer.x[1:], atol=1e-5)
+
+
+def test_the_placebo_study_calibrates_each_unit_on_the_others_alone():
+    table = causal_placebo.intervals(load_result("causal-placebo"))
+    states = table.sort_index().loc["2FGP", "Proposition 99"]
+    assert len(states) == 38 and "California" not in states.index
+    expected = pd.Series({unit: widening(states["z"].drop(unit)) for unit in states.index})
+    assert_allclose(states["factor"], expected)
