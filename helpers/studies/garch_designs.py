@@ -15,7 +15,7 @@ from helpers.garch_factor.simulation import FactorPaths, simulate_factors
 
 ESTIMATORS = ("two-step", "thesis ECME", "full ECME")
 TRUTH = {"phi": (0.7, 0.2), "alpha": (0.3, 0.1), "beta": (0.6, 0.8)}
-_THESIS_PERSISTENCE = 0.99
+THESIS_PERSISTENCE = 0.99
 _NOISE_BURN_IN = 50
 
 
@@ -58,7 +58,7 @@ def thesis_sample(
 
 def thesis_two_step(model: GarchFactor) -> GarchFactorResults:
     """The two-step estimator, with the thesis's bound on α + β."""
-    return model.fit("two-step", max_persistence=_THESIS_PERSISTENCE)
+    return model.fit("two-step", max_persistence=THESIS_PERSISTENCE)
 
 
 def thesis_ecme(start: GarchFactorResults, relative: float) -> GarchFactorResults:
@@ -69,7 +69,7 @@ def thesis_ecme(start: GarchFactorResults, relative: float) -> GarchFactorResult
         accelerate=False,
         start=start.params,
         tolerance=tolerance,
-        max_persistence=_THESIS_PERSISTENCE,
+        max_persistence=THESIS_PERSISTENCE,
     )
 
 

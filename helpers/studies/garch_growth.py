@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,11 @@ COUNTRIES = list(GDP_COUNTRIES[:20])
 LAST_QUARTER = "2019Q4"
 TESTS = ("Kupiec", "Christoffersen", "dynamic quantile")
 KINDS = ("phi", "omega", "alpha", "beta")
-_ESTIMATE = "a later vintage of the data; the gap is under 1.5 of the thesis's standard errors"
-_TESTS = "a later vintage of the data, and the test turns on the timing of a dozen violations"
-_LOSS = "a later vintage of the data"
+_ESTIMATE = (
+    "probably a later vintage of the data; the gap is under 1.5 of the thesis's standard errors"
+)
+_TESTS = "probably a later vintage of the data: the test turns on the timing of a dozen violations"
+_LOSS = "probably a later vintage of the data"
 
 
 def thesis_countries(growth: pd.DataFrame) -> pd.DataFrame:
@@ -71,8 +74,29 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
     return found
 
 
+def countries(count: int) -> pd.Index:
+    """The labels of a stored array by country. Only the thesis's twenty are known by name."""
+    return pd.Index(COUNTRIES if count == len(COUNTRIES) else range(count), name="country")
+
+
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    estimator, key = name.split(": ")
+    if key not in ("estimates", "std errors", "variances", "shares", "decade shares"):
+        return [countries(len(values[name]))]
+    terms = pd.RangeIndex(1, 1 + len(values[f"{estimator}: estimates"]) // len(KINDS), name="term")
+    periods = len(values[f"{estimator}: variances"]) // len(terms)
+    quarters = pd.period_range(end=LAST_QUARTER, periods=periods, freq="Q", name="quarter")
+    places = countries(len(values[f"{estimator}: tick loss"]))
+    rows = {
+        "variances": [quarters],
+        "shares": [places],
+        "decade shares": [(quarters.year // 10 * 10).unique().rename("decade"), places],
+    }
+    return [*rows.get(key, [pd.Index(KINDS, name="parameter")]), terms]
+
+
 def stored_array(result: StudyResult, name: str, columns: int = 4) -> Array:
-    """One of the stored tables, which have a column for each of the four terms."""
+    """One of the stored tables by term, without the labels that ``result.labelled`` gives."""
     return result.paths(name).to_numpy().reshape(-1, columns)
 
 
@@ -96,10 +120,8 @@ def coverage_rows(label: str, table: pd.DataFrame, of_tests: str, of_loss: str) 
 def summarise(result: StudyResult) -> Iterator[Row]:
     for name in ESTIMATORS:
         yield Row(f"{name}: log-likelihood", result.values[f"{name}: loglike"].iloc[0])
-        for kind, row in zip(
-            KINDS, result.paths(f"{name}: estimates").to_numpy().reshape(4, -1), strict=True
-        ):
-            for term, value in enumerate(row, 1):
+        for kind, row in result.labelled(f"{name}: estimates").iterrows():
+            for term, value in row.items():
                 if not np.isnan(value):
                     yield Row(f"{name}: {kind} {term}", value, reason=_ESTIMATE)
         table = coverage(result, name)
@@ -118,4 +140,5 @@ STUDY = Study(
     data=load_gdp_growth,
     enumerated=True,
     tolerance=0.05,
+    axes=axes,
 )

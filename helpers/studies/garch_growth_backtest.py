@@ -6,7 +6,8 @@ judged against the uncapped outcome.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,10 +28,10 @@ from helpers.evaluation import (
 from helpers.studies import Row, Settings, Study, StudyResult
 from helpers.studies.garch_designs import ESTIMATORS, rounded
 from helpers.studies.garch_growth import (
-    COUNTRIES,
     LAST_QUARTER,
     TESTS,
     capped,
+    countries,
     coverage_rows,
     thesis_countries,
     three_fits,
@@ -64,13 +65,17 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
     return found
 
 
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    return [countries(len(values[name]))]
+
+
 def by_quarter(result: StudyResult, name: str) -> pd.DataFrame | pd.Series:
     """A stored value or array, labelled by the quarter that was forecast and by country."""
     quarters = pd.PeriodIndex.from_ordinals(result.values["quarter"].astype(int), freq="Q")
     if name in result.values:
         return result.values[name].set_axis(quarters)
     table = result.paths(name).set_axis(quarters)
-    return table.set_axis(COUNTRIES, axis=1) if table.shape[1] == len(COUNTRIES) else table
+    return table.set_axis(countries(table.shape[1]).rename(None), axis=1)
 
 
 def coverage(result: StudyResult, method: str) -> pd.DataFrame:
@@ -111,4 +116,5 @@ STUDY = Study(
     data=load_gdp_growth,
     enumerated=True,
     tolerance=0.05,
+    axes=axes,
 )

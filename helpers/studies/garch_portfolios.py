@@ -5,13 +5,15 @@ A design is one draw. A replication is a stretch of twelve rebalancings, the las
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array
-from helpers.datasets import load_sp500_prices
+from helpers.datasets import checksums, load_sp500_prices
 from helpers.evaluation import ledoit_wolf, minimum_variance_weights, portfolio_measures
 from helpers.garch_factor import GarchFactor
 from helpers.studies import Row, Settings, Study, StudyResult
@@ -23,10 +25,11 @@ ONE_DAY = "GARCH, thesis ECME, one day ahead"
 STRATEGIES = (*DYNAMIC, ONE_DAY, "sample covariance", "Ledoit-Wolf", "equal weights")
 DRAWN = tuple(name for name in DYNAMIC if "full" not in name)  # those of Figure 2.13
 _COLUMNS = ["months", "changes", "AV", "SD", "raw AV", "raw SD", "TC", "MW", "SSC"]
-_OTHER_STOCKS = "another draw, from 327 surviving stocks where the thesis has 357"
+_PLACE = "place of "
+_OTHER_STOCKS = "probably another draw, from 327 surviving stocks where the thesis has 357"
 _REASONS = {
     "SSC": "the thesis's figure has the size of the mean negative weight, not of its own formula",
-    "TC": "other stocks; under IC2 the DCC fit also depends on which two come first",
+    "TC": "probably other stocks; under IC2 the DCC fit also depends on which two come first",
 }
 
 
@@ -37,8 +40,15 @@ def without_outliers(returns: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw_stocks(returns: pd.DataFrame, count: int, draw: int) -> pd.DataFrame:
-    """A random choice of ``count`` stocks, or all if there are fewer, in random order."""
-    return returns.iloc[:, np.random.default_rng(draw).permutation(returns.shape[1])[:count]]
+    """A random choice of ``count`` stocks, or all if there are fewer, in random order.
+
+    Each ticker has its own lottery number, so one that is missing gives its place to one other.
+    """
+
+    def lottery(ticker: object) -> float:
+        return np.random.default_rng([draw, *str(ticker).encode()]).random()
+
+    return returns[sorted(returns.columns, key=lottery)[:count]]
 
 
 def _weights(window: pd.DataFrame, tolerance: float) -> dict[str, Array]:
@@ -64,25 +74,37 @@ def _weights(window: pd.DataFrame, tolerance: float) -> dict[str, Array]:
     return dict(zip(STRATEGIES, weights, strict=True)) | {"converged": converged}
 
 
-def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Array]:
-    returns = draw_stocks(
-        load_sp500_prices().transformed().dropna(), settings["stocks"], settings["draw"]
-    )
+@lru_cache(maxsize=1)
+def _returns(checksum: str) -> pd.DataFrame:
+    """Read once for each file, since reading takes as long as a replication's fits."""
+    return load_sp500_prices().transformed().dropna()
+
+
+def stretch(settings: Settings, number: int) -> tuple[pd.DataFrame, Array]:
+    """The draw's returns, and the first day of each month in this replication."""
+    returns = _returns(checksums("sp500_prices")["sp500_prices"])
     starts = len(returns) - MONTH * np.arange(settings["months"], 0, -1)
-    own = starts[STRETCH * number : STRETCH * (number + 1)]
-    # The first change of weights needs the month before the stretch.
+    drawn = draw_stocks(returns, settings["stocks"], settings["draw"])
+    return drawn, starts[STRETCH * number : STRETCH * (number + 1)]
+
+
+def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Any]:
+    returns, own = stretch(settings, number)
+    before = [own[0] - MONTH] * (number > 0)  # the first change of weights needs that month
     chosen = [
         _weights(
             without_outliers(returns.iloc[day - settings["window"] : day]), settings["tolerance"]
         )
-        for day in starts[max(STRETCH * number - 1, 0) : STRETCH * (number + 1)]
+        for day in [*before, *own]
     ]
     days = slice(own[0], own[-1] + MONTH)
     outcomes = without_outliers(returns).iloc[days].to_numpy(), returns.iloc[days].to_numpy()
-    found = {
+    found: dict[str, Any] = {
         "converged": np.mean([month["converged"] for month in chosen[-len(own) :]], axis=0),
         "last days": returns.index[own + MONTH - 1].to_period("D").asi8,
     }
+    if settings["draw"] == 1:  # the labels of its weights
+        found |= {f"{_PLACE}{ticker}": place for place, ticker in enumerate(returns.columns)}
     for name in STRATEGIES:
         weights = np.array([month[name] for month in chosen])
         held = weights[-len(own) :]
@@ -102,6 +124,17 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
             if name in DRAWN:
                 found[f"{name}: weights"] = held.ravel().round(4)
     return found
+
+
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    if name in STRATEGIES or name == "converged":
+        return [pd.Index(DYNAMIC if name == "converged" else _COLUMNS)]
+    days = pd.to_datetime(values["last days"], unit="D").rename("last day")
+    if not name.endswith(": weights"):
+        return [days]
+    places = {key.removeprefix(_PLACE): at for key, at in values.items() if key.startswith(_PLACE)}
+    stocks = sorted(places, key=places.__getitem__) or range(len(values[name]) // len(days))
+    return [days, pd.Index(stocks, name="stock")]
 
 
 def _pooled(stretches: pd.DataFrame) -> dict[str, float]:
@@ -131,11 +164,9 @@ def measures(result: StudyResult) -> pd.DataFrame:
 
 def monthly(result: StudyResult, name: str) -> pd.DataFrame:
     """One of the first draw's stored paths, with a row a month, dated by the month's last day."""
-    days, cells = (
-        result.paths(key).loc["draw 1"].to_numpy().ravel() for key in ("last days", name)
-    )
-    dates = pd.to_datetime(days[~np.isnan(days)], unit="D")
-    return pd.DataFrame(cells[~np.isnan(cells)].reshape(len(dates), -1), dates)
+    stretches = result.paths(name).loc["draw 1"].index
+    path = pd.concat([result.labelled(name, "draw 1", number) for number in stretches])
+    return pd.DataFrame(path).rename_axis(index=None)
 
 
 def summarise(result: StudyResult) -> Iterator[Row]:
@@ -160,4 +191,5 @@ STUDY = Study(
     data=load_sp500_prices,
     enumerated=True,
     tolerance=0.02,
+    axes=axes,
 )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from helpers.core.arrays import Array
 from helpers.garch_factor import GarchFactor
@@ -61,6 +63,10 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
     }
 
 
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    return [pd.Index(settings["known" if name.startswith("Prop") else "estimated"], name="n")]
+
+
 def _slope(sizes: list[int], errors: Array) -> float:
     return float(np.polyfit(np.log(sizes), np.log(np.median(errors, axis=0)), 1)[0])
 
@@ -93,4 +99,5 @@ STUDY = Study(
         "periods a series": 5,
     },
     tolerance=0.02,
+    axes=axes,
 )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from helpers.studies.garch_designs import (
 # "norm" is the Euclidean length of q − q̂. "rescaled" is that length once q̂ is given the scale that
 # the true loadings imply, which no estimator knows.
 MEASURES = (*TRUTH, "norm", "rescaled")
-_FIELDS = ("n", "T", "kappa", "rho", "tau")
+FIELDS = ("n", "T", "kappa", "rho", "tau")
 _DESIGNS = [
     *((n, T, 0.5, 0, 0) for T in (750, 1250) for n in (75, 150, 300)),
     *((100, 1000, kappa, 0, 0) for kappa in (0.5, 1, 2, 4)),
@@ -35,8 +36,8 @@ _DESIGNS = [
 _REASONS = {
     "two-step": "a heavy-tailed mean, and the thesis leaves open its GARCH fit's start and whether "
     "0.5 is the loadings' variance; the cause is not isolated",
-    "thesis ECME": "plain ECME keeps much of the principal components' error in scale and "
-    "rotation; started from the true parameters it comes near the thesis's figure",
+    "thesis ECME": "the error is mostly the factor's scale and rotation: with the true loadings "
+    "(garch-true-loadings) it comes near the thesis's figure",
 }
 
 
@@ -46,7 +47,7 @@ def design_label(n: int, T: int, kappa: float, rho: float, tau: float) -> str:
 
 
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Array]:
-    n, T, kappa, rho, tau = (settings[name] for name in _FIELDS)
+    n, T, kappa, rho, tau = (settings[name] for name in FIELDS)
     x, loadings, truth = thesis_sample(n, T, rng, kappa, rho, tau)
     model = GarchFactor(x, factors=2)
     two_step = thesis_two_step(model)
@@ -61,6 +62,12 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
         norms = [np.linalg.norm(truth.variances - guess, axis=0) for guess in (q, q * scale)]
         found[estimator] = rounded(np.r_[estimates, *norms], 4)
     return found
+
+
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    if name == "converged":
+        return [pd.Index(ESTIMATORS, name="estimator")]
+    return [pd.Index(MEASURES, name="measure"), pd.Index([1, 2], name="factor")]
 
 
 def estimates(result: StudyResult) -> pd.DataFrame:
@@ -88,6 +95,7 @@ STUDY = Study(
     summarise=summarise,
     replications=500,
     settings={"tolerance": 1e-5},
-    designs={design_label(*row): dict(zip(_FIELDS, row, strict=True)) for row in _DESIGNS},
+    designs={design_label(*row): dict(zip(FIELDS, row, strict=True)) for row in _DESIGNS},
     tolerance=0.02,
+    axes=axes,
 )

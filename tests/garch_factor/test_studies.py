@@ -7,9 +7,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from helpers import datasets
+from helpers import datasets, pca
 from helpers.evaluation import minimum_variance_weights, portfolio_measures
-from helpers.studies import garch_growth_backtest, garch_portfolios, run_study
+from helpers.studies import (
+    garch_growth_backtest,
+    garch_portfolio_factors,
+    garch_portfolios,
+    load_result,
+    run_study,
+)
 from helpers.studies.garch_designs import matched, thesis_sample
 from tests.garch_factor.reference import sample
 
@@ -49,7 +55,9 @@ def test_pooled_stretches_give_the_measures_of_the_whole_period(monkeypatch):
     monkeypatch.setattr(garch_portfolios, "STRETCH", 2)
     settings = {"stocks": 6, "window": 150, "months": 5}
     result = run_study("garch-portfolios", 3, designs=["draw 1"], settings=settings)
-    returns = garch_portfolios.draw_stocks(datasets.load_sp500_prices().transformed(), 6, 1)
+    returns = garch_portfolios.draw_stocks(
+        datasets.load_sp500_prices().transformed().dropna(), 6, 1
+    )
     windows = [returns.iloc[day - 150 : day] for day in range(-105, 0, 21)]
     weights = np.array(
         [minimum_variance_weights(garch_portfolios.without_outliers(x).cov()) for x in windows]
@@ -62,3 +70,44 @@ def test_pooled_stretches_give_the_measures_of_the_whole_period(monkeypatch):
     path = garch_portfolios.monthly(result, "sample covariance: return")
     assert path.index[-1] == returns.index[-1]
     assert path[0].mean() * 12 == pytest.approx(ours["AV"], rel=1e-3)
+    weights = garch_portfolios.monthly(result, "GARCH, two-step: weights")
+    assert weights.columns.tolist() == returns.columns.tolist()
+
+    settings["factors"] = [2]
+    more = run_study("garch-portfolio-factors", 3, designs=["draw 1"], settings=settings)
+    daily = []
+    for window, day in zip(windows, range(0, 105, 21), strict=True):
+        window = garch_portfolios.without_outliers(window)
+        common = pca(window, 2, standardize=False).common_component
+        weights = minimum_variance_weights(common.cov() + np.diag((window - common).var()))
+        daily.append(garch_portfolios.without_outliers(returns)[-105:][day : day + 21] @ weights)
+    risk = garch_portfolio_factors.risks(more).loc[("principal components", 2), "draw 1"]
+    assert risk == pytest.approx(np.sqrt(252) * pd.concat(daily).std(), rel=1e-4)
+
+
+def test_factor_analysis_recovers_an_exact_factor_covariance():
+    rng = np.random.default_rng(0)
+    Lambda, Gamma = rng.normal(size=(40, 3)), rng.uniform(0.5, 4, 40)
+    S = Lambda @ Lambda.T + np.diag(Gamma)
+    assert_allclose(garch_portfolio_factors.by_em(S, 3)[1], Gamma, rtol=0.01)
+
+
+def test_a_missing_ticker_changes_only_itself():
+    returns = pd.DataFrame(columns=[f"T{i}" for i in range(300)])
+    drawn = garch_portfolios.draw_stocks(returns, 100, 1).columns.tolist()
+    fewer = returns.drop(columns=drawn[7]).iloc[:, ::-1]
+    assert (
+        garch_portfolios.draw_stocks(fewer, 100, 1).columns[:99].tolist() == drawn[:7] + drawn[8:]
+    )
+    assert 20 < len(set(drawn) & set(garch_portfolios.draw_stocks(returns, 100, 2))) < 47
+
+
+def test_stored_growth_arrays_carry_their_labels():
+    stored = load_result("garch-growth")
+    assert str(stored.labelled("two-step: variances").index[0]) == "1961Q2"
+    estimates = stored.labelled("thesis ECME: estimates")
+    assert estimates.loc["phi"].isna().tolist() == [False, True, True, True]
+    decades = stored.labelled("thesis ECME: decade shares")
+    quarters = pd.Series([35, 40, 40, 40, 40, 40], range(1960, 2020, 10))
+    pooled = decades.xs("IRL", level="country").T @ quarters / 235
+    assert_allclose(pooled, stored.labelled("thesis ECME: shares").loc["IRL"])
