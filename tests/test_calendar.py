@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import helpers
 from helpers.core.checks import as_panel, horizon, price_notes, with_rows
 from helpers.core.matching import matched
 from helpers.core.timeindex import calendar_notes, following_labels, position_of
+from helpers.evaluation import backtest
 from tests.pitfall_case import T
 from tests.test_pitfalls import CASES, build, fitted, panel
 
@@ -288,3 +289,58 @@ def test_prices_get_a_note_and_returns_do_not():
     returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (300, 2)), columns=["a", "b"])
     assert "'a', 'b'" in price_notes(np.exp(returns.cumsum()))[0]
     assert price_notes(returns) == price_notes(1 + returns) == []
+
+
+def test_freds_monthly_and_quarterly_downloads_give_the_right_nowcast(tmp_path):
+    def model(data):
+        return helpers.DynamicFactor(data, aggregate={"y1": ("growth", 3)})
+
+    data = mixed_panel()
+    gdp = data["y1"].dropna()
+    gdp.set_axis(gdp.index.asfreq("Q").to_timestamp()).to_csv(tmp_path / "quarterly.csv")
+    data.drop(columns="y1").to_timestamp().to_csv(tmp_path / "monthly.csv")
+    paths, right = [tmp_path / "quarterly.csv", tmp_path / "monthly.csv"], model(data).fit()
+    for read in (helpers.read_panel, lambda path: pd.read_csv(path, index_col=0)):
+        results = model(pd.concat(map(read, paths), axis=1)).smooth(right.params)
+        assert_allclose(results.nowcast("y1", "2017Q4"), right.nowcast("y1", "2017Q4"))
+
+
+@pytest.mark.filterwarnings("ignore::helpers.ConvergenceWarning")
+def test_a_backtest_does_not_see_a_quarter_in_its_first_month():
+    seen = []
+
+    def fit(rows):
+        seen.append(rows["y1"].count())
+        return helpers.DynamicFactor(rows).smooth(fitted("factor").params)
+
+    backtest(fit, next(joins()), first_origin="Jan 2015", last_origin="2015-03")
+    assert seen == [20, 20, 21]
+
+
+WITH_REGRESSORS = {
+    "ARIMA": lambda y, x: helpers.ARIMA(y["y1"], (1, 0, 0), regressors=x),
+    "structural": lambda y, x: helpers.StructuralModel(y["y1"], regressors=x),
+    "ARMA": lambda y, x: helpers.ARMA(y["y1"], (1, 0), varying={"intercept": x}),
+    "Stiefel": lambda y, x: helpers.StiefelRegression(y, x),
+    "synthetic control": lambda y, x: helpers.SyntheticControl(
+        y, "y1", "2015-01-15", covariates={"x": x[:, 0] if isinstance(x, np.ndarray) else x[0]}
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WITH_REGRESSORS)
+def test_every_model_matches_its_regressors_by_the_calendar(name):
+    make, y = WITH_REGRESSORS[name], panel("stiefel-alpha").set_axis(MONTHS[:T])
+    x = pd.DataFrame(np.random.default_rng(0).normal(size=(T, 2)), y.index)
+    right, order = make(y, x).fit(), np.random.default_rng(1).permutation(T)
+    y = y.set_axis(STARTS[:T]).iloc[order]
+    for table in (x.to_numpy()[order], x.set_axis(COMPLETE["%b %Y"][:T])[::-1]):
+        model = make(y, table)
+        params = dict(zip(model.param_names, right.params, strict=True))
+        assert model.loglike(params) == pytest.approx(right.loglike, rel=1e-10)
+
+
+def test_outcomes_match_a_forecast_by_period():
+    forecast = fitted("arma").forecast(2)
+    y = pd.Series([1.0, 2.0], pd.to_datetime(["1988-02-29", "1988-01-31"]))
+    assert_array_equal(forecast.logpdf(y), forecast.logpdf([2.0, 1.0]))

@@ -12,7 +12,8 @@ from scipy import special
 
 from helpers.core.arrays import Array, Seed
 from helpers.core.checks import Data, whole_number
-from helpers.core.timeindex import as_time_index, following_labels
+from helpers.core.dates.indexes import dates_in
+from helpers.core.timeindex import aligned, as_time_index, following_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,6 +55,10 @@ class Forecast(ABC):
             y = y.reindex(self.mean.columns).to_numpy()  # one row, labelled by series
         elif isinstance(y, pd.DataFrame | pd.Series):
             y = y.set_axis(as_time_index(y.index))
+            if not self.index.isin(y.index).all() and dates_in(y.index) is not None:
+                periods = self.history.index.append(self.index)  # they may be dated another way
+                y = aligned(pd.DataFrame(y), periods, "y").iloc[len(self.history) :]
+                y = y.dropna(how="all")
             if not self.index.isin(y.index).any():
                 raise ValueError(
                     f"The outcomes have none of the forecast's dates, {self.index[0]} to "

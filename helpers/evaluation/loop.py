@@ -12,6 +12,8 @@ import pandas as pd
 from helpers.core.checks import Data, as_panel, whole_number
 from helpers.core.errors import ConvergenceWarning
 from helpers.core.progress import progress
+from helpers.core.spacing import dated_at_end, sparse_columns
+from helpers.core.timeindex import position_of
 from helpers.evaluation.record import Backtest
 
 
@@ -58,6 +60,8 @@ def backtest(
     5
     """
     panel = as_panel(data)
+    if panel.shape[1] > 1:  # FRED dates a quarter by its first month, when it is not yet known
+        panel = dated_at_end(panel, sparse_columns(panel))
     rows = panel.iloc[:, 0] if np.ndim(data) == 1 else panel
     steps = _horizons(horizons)
     origins = _origins(panel.index, first_origin, last_origin, steps[0])
@@ -129,9 +133,10 @@ def _origins(index: pd.Index, first: Hashable, last: Hashable | None, shortest: 
 
 def _position(index: pd.Index, label: Hashable, name: str) -> int:
     try:
-        positions = np.atleast_1d(np.arange(len(index))[index.get_loc(label)])
-    except (KeyError, TypeError, pd.errors.InvalidIndexError):
-        positions = np.empty(0, dtype=int)
+        first, last = (position_of(index, label, 0, first=first) for first in (True, False))
+        positions = range(first, last + 1)
+    except ValueError:
+        positions = range(0)
     if len(positions) != 1:
         raise ValueError(
             f"{name} must label one row of the data, which run from {index[0]} to {index[-1]}. "
