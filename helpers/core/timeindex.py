@@ -97,6 +97,8 @@ def in_time_order(frame: pd.DataFrame) -> pd.DataFrame:
             f"Empty rows were inserted for skipped periods: {len(skipped)}, the first at "
             f"{date_text(skipped[0])}."
         )
+    if report.notes and index.dtype.kind in "iu" and index.name is None:
+        report.note("If the index holds row numbers and not years, use reset_index(drop=True).")
     return with_notes(frame, *report.notes)
 
 

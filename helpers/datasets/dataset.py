@@ -19,8 +19,24 @@ _BANNER_STYLE = "border-left:4px solid #e69f00;background:rgba(230,159,0,.15);pa
 class Dataset:
     """Series as published, with their origin. Display it to show the origin or the banner.
 
-    ``data`` holds floats in time order, with NaN for a missing cell. ``checksum`` is the SHA-256
-    of the file read. ``groups`` maps each series to its group, where the provider has groups.
+    The loaders make these.
+
+    Attributes
+    ----------
+    name : str
+        The loader's name without ``load_``.
+    data : DataFrame
+        Floats in time order, with NaN for a missing cell.
+    source, vintage : str
+        Who published the file, and which edition was read.
+    is_stand_in : bool
+        Whether a bundled file took the place of the paper's.
+    checksum : str
+        The SHA-256 of the file read.
+    groups : Series or None
+        Each series' group, where the provider has groups.
+    _transform, _title : callable, str
+        What ``transformed`` applies, and what the banner calls the set.
     """
 
     name: str

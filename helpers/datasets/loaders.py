@@ -7,12 +7,27 @@ from helpers.datasets.lookup import load
 
 
 def load_nile() -> Dataset:
-    """The Nile's annual ``flow`` at Aswan, in 10⁸ m³, 1871-1970. Always bundled."""
+    """The Nile's annual ``flow`` at Aswan, in 10⁸ m³, 1871-1970. Always bundled.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> load_nile().data["flow"].loc["1871"].item()
+    1120.0
+    """
     return load("nile")
 
 
 def load_sunspots() -> Dataset:
-    """The yearly mean number of ``sunspots``, 1700-2008. Always bundled."""
+    """The yearly mean number of ``sunspots``, 1700-2008. Always bundled.
+
+    Returns
+    -------
+    Dataset
+    """
     return load("sunspots")
 
 
@@ -44,6 +59,10 @@ def load_sp500_index() -> Dataset:
     """Daily closes of the index, ``SP500``, 1990-2022. Always bundled; not for commercial use.
 
     ``transformed()`` gives log returns in percent.
+
+    Returns
+    -------
+    Dataset
     """
     return load("sp500_index")
 
@@ -52,6 +71,15 @@ def load_prop99() -> Dataset:
     """Packs of cigarettes sold per person in 39 US states, 1970-2000. Always bundled.
 
     California's Proposition 99 took effect in 1989.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> load_prop99().data.shape
+    (31, 39)
     """
     return load("prop99")
 
@@ -74,6 +102,16 @@ def load_fred_md() -> Dataset:
 
     ``transformed()`` applies McCracken and Ng's codes, with no factor of 100. The stand-in is a
     later vintage without the nine series under third-party copyright.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> growth = load_fred_md().transformed()["INDPRO"]
+    >>> str(growth.first_valid_index())
+    '1959-02'
     """
     return load("fred_md")
 
@@ -83,6 +121,10 @@ def load_fred_qd() -> Dataset:
 
     ``transformed()`` applies McCracken and Ng's codes, with no factor of 100. The stand-in is
     ``GDPC1`` with quarterly averages of FRED-MD's stand-in, under FRED-MD's names and codes.
+
+    Returns
+    -------
+    Dataset
     """
     return load("fred_qd")
 
@@ -91,6 +133,15 @@ def load_gdp_growth() -> Dataset:
     """The OECD's real GDP growth, in percent on the quarter, for 21 countries from 1961Q2.
 
     ``transformed()`` gives log growth, 100·ln(1 + g/100). The stand-in has six countries from 1995.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> "USA" in load_gdp_growth().transformed()
+    True
     """
     return load("gdp_growth")
 
@@ -100,6 +151,10 @@ def load_euro_yields() -> Dataset:
 
     ``transformed()`` gives ten spreads over Germany. The stand-in has seven US interest rates, and
     gives six spreads over the federal funds rate.
+
+    Returns
+    -------
+    Dataset
     """
     return load("euro_yields")
 
@@ -110,6 +165,10 @@ def load_germany() -> Dataset:
     Quarterly series sit in the quarter's last month; the first column is real GDP.
     ``transformed()`` applies EA-MD-QD's TR2 codes, which multiply logarithms by 100, at each
     series' own frequency. The stand-in is US real GDP and FRED-MD, laid out and scaled alike.
+
+    Returns
+    -------
+    Dataset
     """
     return load("germany")
 
@@ -119,6 +178,10 @@ def load_sp500_prices() -> Dataset:
 
     Only survivors are present, so mean returns are too high. ``transformed()`` gives log returns
     in percent. The stand-in has 20 stocks, 1990-2022, and is not for commercial use.
+
+    Returns
+    -------
+    Dataset
     """
     return load("sp500_prices")
 
@@ -129,5 +192,9 @@ def load_covid() -> Dataset:
     Columns are (variable, unit): ``data["reproduction_rate"]`` has one column a country.
     ``transformed()`` gives weeks that end on Sunday. The stand-in is Proposition 99, with the one
     variable ``cigarette_sales``.
+
+    Returns
+    -------
+    Dataset
     """
     return load("covid")

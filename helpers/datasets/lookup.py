@@ -96,8 +96,16 @@ def load(name: str) -> Dataset:
 
 
 def checksums(*names: str) -> dict[str, str]:
-    """The SHA-256 of the file that each named loader would read now; all sets if none is named.
+    """The SHA-256 of the file that each named loader would read now. No table is parsed.
 
-    A set's name is its loader's without ``load_``. No table is parsed.
+    Parameters
+    ----------
+    *names : str
+        Loaders' names without ``load_``. By default, all.
+
+    Returns
+    -------
+    dict
+        The checksum of each name.
     """
     return {name: find(name).checksum for name in names or CATALOGUE}

@@ -16,9 +16,22 @@ _RECESSIONS = {
 
 
 def load_recessions(area: str = "USA") -> pd.DataFrame:
-    """The ``peak`` and ``trough`` quarters of each recession in "USA" or "EA" (the euro area).
+    """The ``peak`` and ``trough`` quarters of each recession.
 
-    A recession runs from the quarter after the peak to the trough.
+    Parameters
+    ----------
+    area : {"USA", "EA"}
+        The United States or the euro area.
+
+    Returns
+    -------
+    DataFrame
+        One row a recession, which runs from the quarter after the peak to the trough.
+
+    Examples
+    --------
+    >>> str(load_recessions("EA")["trough"].iloc[-1])
+    '2020Q2'
     """
     if area not in _RECESSIONS:
         raise ValueError(f"area must be {' or '.join(map(repr, _RECESSIONS))}, not {area!r}.")

@@ -72,7 +72,7 @@ _TEMPLATES = (
     (Form.MONTH, r"NAME,?~'?YY"),
     (Form.WEEK, r"YYYY~wFIRST"),
     (Form.NUMBERED, r"YYYY[-/:.](?P<first>0?[1-9]|1[0-2])"),
-    (Form.FISCAL, r"(?:fy ?)?YYYY ?[-/] ?(?P<next>\d\d|\d{4})"),
+    (Form.FISCAL, r"(?:fy ?)?YYYY ?[-/_] ?(?P<next>\d\d|\d{4})"),
     (Form.DECIMAL, r"YYYY(?P<part>[.,]\d+)"),
     (Form.PACKED, r"YYYY(?P<first>0[1-9]|[1-4]\d|5[0-3])(?:\.0)?"),
     (Form.DAY, r"YYYYMM(?P<second>[0-3]\d)(?:\.0)?"),
@@ -91,7 +91,7 @@ _PATTERNS = [
 _NO_DATE = re.compile(r"-.*|(?!\d\d\.[12]\d{3}$)\d{1,3}([.,]\d*)?|\D*")
 _ISO_DAY = re.compile(r"(19\d\d|20\d\d)-(\d\d)-(\d\d)")
 _FOOTNOTE = re.compile(
-    r"( ?[*†‡]+| ?[(\[](\d\d?|[a-z.]{1,11})[)\]]|(?<=\d) ?[aefpr]"
+    r"( ?[*†‡]+| ?[(\[](\d\d?|[a-z.]{1,11})[)\]]|(?<=\d) ?[a-fpr]"
     r"|( \d\d?[/)])+| (est|prel|proj|prov)\.?)$"
 )
 _SUPERSCRIPTS = re.compile(r"[⁰¹²³⁴-⁹]+[⁾)]?$")

@@ -115,8 +115,8 @@ def _settle_fiscal_years(written: Written, where: Place, report: Report) -> Writ
     fiscal = _of_form(written, Form.FISCAL)
     months = {
         label: date
-        for label, date in _of_form(written, Form.MONTH).items()
-        if re.match(r"'?\d{4}[-/–]\d\d", label)
+        for label, date in _of_form(written, Form.MONTH, Form.NUMBERED, Form.PACKED).items()
+        if re.match(r"'?\d{4}[-/–]?\d", label)
     }
     if all(date.first == (date.year + 1) % 100 for date in months.values()):
         fiscal |= months if len(fiscal) + len(months) > 1 else {}

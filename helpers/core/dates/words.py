@@ -28,23 +28,25 @@ DATE = any_of(
 )
 
 _MONTH_NAMES = (
-    "january januar jänner janvier janv enero ene gennaio gen januari janeiro"
-    " styczeń stycznia sty leden tammikuu ianuarie",
-    "february februar février févr fév febrero febbraio februari fevereiro"
-    " luty lutego lut únor helmikuu februarie",
-    "march märz maerz mrz mars marzo maart mrt março marts marzec marca březen maaliskuu martie",
-    "april avril avr abril abr aprile kwiecień kwietnia kwi duben huhtikuu aprilie",
-    "may mai mayo maggio mag mei maio maj maja květen toukokuu",
-    "june juni juin junio giugno giu junho czerwiec czerwca cze červen kesäkuu iunie",
-    "july juli juillet juil juill julio luglio lug julho lipiec lipca lip červenec heinäkuu iulie",
-    "august août agosto ago augustus augusti sierpień sierpnia sie srpen elokuu",
-    "september sept septembre septiembre setiembre settembre set setembro"
-    " wrzesień września wrz září syyskuu septembrie",
-    "october oktober okt octobre octubre ottobre ott outubro out"
-    " październik października paź říjen lokakuu octombrie",
-    "november novembre noviembre novembro listopad listopada lis marraskuu noiembrie",
-    "december dezember dez décembre diciembre dicembre dic dezembro desember des"
-    " grudzień grudnia gru prosinec joulukuu decembrie",
+    "january januar jänner janvier janv enero ene gennaio gen januari janeiro styczeń stycznia"
+    " sty leden tammikuu ianuarie január январь",
+    "february februar février févr fév febrero febbraio februari fevereiro luty lutego lut únor"
+    " helmikuu februarie február февраль",
+    "march märz maerz mrz mars marzo maart mrt março marts marzec marca březen maaliskuu martie"
+    " március март",
+    "april avril avr abril abr aprile kwiecień kwietnia kwi duben huhtikuu aprilie április апрель",
+    "may mai mayo maggio mag mei maio maj maja květen toukokuu május май",
+    "june juni juin junio giugno giu junho czerwiec czerwca cze červen kesäkuu iunie június июнь",
+    "july juli juillet juil juill julio luglio lug julho lipiec lipca lip červenec heinäkuu"
+    " iulie július июль",
+    "august août agosto ago augustus augusti sierpień sierpnia sie srpen elokuu augusztus август",
+    "september sept septembre septiembre setiembre settembre set setembro wrzesień września wrz"
+    " září syyskuu septembrie szeptember сентябрь",
+    "october oktober okt octobre octubre ottobre ott outubro out październik października paź"
+    " říjen lokakuu octombrie октябрь",
+    "november novembre noviembre novembro listopad listopada lis marraskuu noiembrie ноябрь",
+    "december dezember dez décembre diciembre dicembre dic dezembro desember des grudzień"
+    " grudnia gru prosinec joulukuu decembrie декабрь",
 )
 MONTH_NUMBERS = {
     without_accents(name): number

@@ -59,10 +59,15 @@ def table_across(grid: Grid, header_row: int, options: Options, report: Report) 
         else:
             report.warn(f"Column {column + 1} has numbers but no date, and was left out.")
     names = _names(described, dict(enumerate(header)), len(series), options)
-    if codes := [
-        header[at] or at + 1 for at, cells in described.items() if all(map(is_number, cells))
-    ]:
-        report.note(f"Columns of numbers that were taken as labels: {listing(codes)}.")
+    codes = [header[at] for at, cells in described.items() if all(map(is_number, cells))]
+    known = (vocabulary.IDENTIFIER, vocabulary.ROW_NUMBER, vocabulary.COUNTER)
+    if codes:
+        is_odd = len(codes) < len(described) and not all(
+            any(p.fullmatch(name) for p in known) for name in codes
+        )
+        (report.warn if is_odd else report.note)(
+            f"The numbers in {listing(codes)} were taken as labels, not data."
+        )
 
     turned = Grid(separator=grid.separator, epoch=grid.epoch)
     for column in dated:

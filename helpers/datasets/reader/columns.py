@@ -8,12 +8,14 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from helpers.core.dates import words
 from helpers.core.dates.report import Report, listing
 from helpers.datasets.reader import vocabulary
 from helpers.datasets.reader.errors import PanelFileError
 from helpers.datasets.reader.keys import combined, named_columns
 from helpers.datasets.reader.options import Options
 from helpers.datasets.reader.other_dates import find_other_dates
+from helpers.datasets.reader.split_dates import as_part_of_year
 from helpers.datasets.reader.table import Table, fold
 from helpers.datasets.reader.values import Column, ValueReader
 
@@ -45,9 +47,10 @@ def sort_columns(
         keys = _find_keys(table, [c for c in free if c not in numbers], index, list(values))
     if keys:
         values = {c: cells for c, cells in values.items() if not np.isnan(cells).all()}
-        # Whole numbers that never change within a series are its codes.
+        # Numbers that never change within a series are its codes.
+        beside_value = bool(_matching(table, values, vocabulary.VALUE))
         count = _count_cells(None, keys.values())
-        codes = [c for c, cells in values.items() if _is_code(cells, keys, count)]
+        codes = [c for c, cells in values.items() if _is_code(cells, keys, count, beside_value)]
         if len(codes) < len(values) and len(index) >= 3 * count > 3:
             values = {c: cells for c, cells in values.items() if c not in codes}
     if not values:
@@ -56,6 +59,11 @@ def sort_columns(
             f"{listing(map(table.name, table.names))}. If some word marks a missing value, "
             "name it with missing=."
         )
+    for column in _matching(table, keys, words.MONTH):
+        if not all(as_part_of_year(cell) for cell in keys[column].categories):
+            report.warn(
+                f"The months in {table.name(column)!r} were not understood, and name series."
+            )
     if unused := [name for c, name in table.names.items() if name and c not in keys | values]:
         report.note(f"Columns left out, as they are no series: {listing(unused)}.")
     if any(table.names.values()) and (unnamed := [c for c in values if not table.names[c]]):
@@ -63,8 +71,8 @@ def sort_columns(
     return keys, values
 
 
-def _matching(table: Table, columns: Iterable[int], words: re.Pattern[str]) -> list[int]:
-    return [column for column in columns if words.fullmatch(table.names[column])]
+def _matching(table: Table, columns: Iterable[int], pattern: re.Pattern[str]) -> list[int]:
+    return [column for column in columns if pattern.fullmatch(table.names[column])]
 
 
 def _is_long(index: pd.Index) -> bool:
@@ -88,11 +96,12 @@ def _is_series(table: Table, column: int, cells: Column) -> bool:
     return not (len(cells) > 3 and cells[0] in (0, 1) and (np.diff(cells) == 1).all())
 
 
-def _is_code(cells: Column, keys: Keys, series: int) -> bool:
-    if not (cells == cells.round()).all():
+def _is_code(cells: Column, keys: Keys, series: int, beside_value: bool) -> bool:
+    if np.isnan(cells).any() or not (beside_value or (cells == cells.round()).all()):
         return False
     as_key = pd.Categorical(cells)
-    return len(as_key.categories) == series == _count_cells(None, [*keys.values(), as_key])
+    is_fixed = _count_cells(None, [*keys.values(), as_key]) == series
+    return is_fixed and (beside_value or len(as_key.categories) == series)
 
 
 def _labels(table: Table, columns: list[int], index: pd.Index) -> Keys:

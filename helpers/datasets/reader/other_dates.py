@@ -25,6 +25,8 @@ def find_other_dates(
     """They are no series, and must not date a second table that stands beside the first."""
     sample = [table.grid.row(row) for row in spread(table.rows, 5)]
     found = set()
+    # Beside fiscal years, the months or quarters are still to be joined to the dates.
+    needs_parts = str(index.dtype).startswith("period[Y") and index.has_duplicates
     for column in columns:
         name = table.names[column]
         cells = [cells[column] for cells in sample if cells[column]]
@@ -35,9 +37,13 @@ def find_other_dates(
             found.add(column)
             if not (options.dates or vocabulary.PUBLICATION.fullmatch(name)):
                 _compare(table, column, index, options, report)
-        elif named and all(
-            as_part_of_year(cell, name) or (words.DAY.fullmatch(name) and is_day(cell))
-            for cell in cells
+        elif (
+            named
+            and not needs_parts
+            and all(
+                as_part_of_year(cell, name) or (words.DAY.fullmatch(name) and is_day(cell))
+                for cell in cells
+            )
         ):
             found.add(column)
     return found

@@ -36,7 +36,7 @@ def read_bytes(path: Path, report: Report) -> bytes:
     """The file's content, unpacked if it is gzipped, whatever its name says."""
     check_limit("bytes", path.stat().st_size)
     with path.open("rb") as file:
-        content = file.read(LIMITS["bytes"] + 1)
+        content = file.read(path.stat().st_size + 1 if path.is_file() else LIMITS["bytes"] + 1)
     check_limit("bytes", len(content))  # a pipe has no size until it is read
     if not content.startswith(b"\x1f\x8b"):
         return content

@@ -53,6 +53,8 @@ def add_dates(grid: Grid, options: Options, report: Report) -> Grid:
         )
     report.note(f"The rows were dated from start={label!r}, oldest first.")
     dated = Grid(separator=grid.separator)
+    if first == 0:
+        dated.add(BOUNDARY * grid.width + DATES, 0)
     for row in every:
         line, short = grid.lines[row], grid.width - grid.lengths[row]
         if row == first - 1:  # R writes no name above its row numbers

@@ -44,7 +44,7 @@ UNIT = any_of(
 ROW_NUMBER = any_of(
     r"|index|#|n[or]\.?|row[ _.]?(names?|num(ber)?|no|id)?|unnamed.*|level_0|\.+1|_n"
 )
-COUNTER = any_of(r"[ntx]|id|obs(ervation)?|v1|x\.?1|time|period|num(ber)?|s\.? ?no\.?")
+COUNTER = any_of(r"[ntx]|id|line|obs(ervation)?|v1|x\.?1|time|period|num(ber)?|s\.? ?no\.?")
 IDENTIFIER = any_of(
     r"cusip|isin|sedol|cik|permco|tic|conm|naics|sic|lei|nuts\d?|.*cod(e|igo)|series_?id",
     r"(.*[ _])?(id|code|key)|permno|gvkey|fips|iso3?|ref[ _]area|geo|location|ticker|symbol",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from helpers.core.dates.forms import Form, read_date
 from helpers.core.dates.report import Report, listing
+from helpers.datasets.reader.errors import PanelFileError
 
 _ENDS = (
     re.compile(r"(?P<part>[^\s_]+)[\s_]+(?P<rest>.+)"),
@@ -25,12 +27,24 @@ def _part_of_year(name: str, form: Form) -> tuple[str, int, bool] | None:
     return None
 
 
+def _opening(panel: pd.DataFrame, parts: dict[str, tuple[str, int, bool]], count: int) -> int:
+    """The fiscal year's first month or quarter."""
+    numbers = list(dict.fromkeys(number for _, number, _ in parts.values()))
+    if any((later - earlier) % count != 1 for earlier, later in itertools.pairwise(numbers)):
+        raise PanelFileError("List each fiscal year's months in order, or give calendar dates.")
+    # In a long table that starts late, the year's first months are the last to appear.
+    seen = {parts[name][1] for name in panel.loc[panel.index.min(), list(parts)].dropna().index}
+    starts_late = len(panel) > 1 and seen == set(numbers[: len(seen)])
+    return numbers[len(seen) % len(numbers) if starts_late else 0]
+
+
 def unfold_years(panel: pd.DataFrame, is_fiscal: bool, report: Report) -> pd.DataFrame:
     """Those series, or the panel as it is if it has another layout."""
     if not str(panel.index.dtype).startswith("period[Y"):
         return panel
-    if list(panel.columns) == [str(month) for month in range(1, 13)]:
-        panel = panel.add_prefix("M")
+    labels = [name.split(" (")[0].lstrip("0") for name in panel.columns]
+    if labels in ([str(month) for month in range(1, 13)], list("JFMAMJJASOND")):
+        panel = panel.set_axis([f"M{month}" for month in range(1, 13)], axis=1)
     for form, code, count in ((Form.MONTH, "M", 12), (Form.QUARTER, "Q", 4)):
         parts = {name: part for name in panel.columns if (part := _part_of_year(name, form))}
         numbers = list(dict.fromkeys(number for _, number, _ in parts.values()))
@@ -56,7 +70,7 @@ def unfold_years(panel: pd.DataFrame, is_fiscal: bool, report: Report) -> pd.Dat
         if rest := [name for name in panel.columns if name not in parts]:
             report.warn(f"Columns left out, as they are no part of the year: {listing(rest)}.")
         # A fiscal year from April ends in the next calendar year.
-        opens = numbers[0] if is_fiscal else 1
+        opens = _opening(panel, parts, count) if is_fiscal else 1
         columns: dict[str, list[pd.Series]] = {name: [] for name in series}
         for name, (rest_of_name, number, _) in parts.items():
             ordinals = (panel.index.asi8 + (number < opens)) * count + number - 1

@@ -8,7 +8,7 @@ from math import nan
 import pandas as pd
 import pytest
 
-from helpers.datasets.reader import PanelFileError
+from helpers.datasets.reader import PanelFileError, read_panel
 from tests.datasets.reader.expected import assert_panel
 
 
@@ -30,6 +30,8 @@ def across(labels):
         ("2010", "2010–11|2011–12|2012–13 (RE)"),
         ("2019", "FY2019/20|FY 2020/21|FY2021/22"),
         ("2019", "2019/2020|2020/2021|2021/2022"),
+        ("2003", "2003/4|2004/5|2005/6"),
+        ("1995", "1995a|1996b|1997"),
         ("2003-04", "2003-04|2003-05|2003-06"),
         ("2019", "2019 1/|2020 2/ 3/|2021"),
         ("2019", "2019¹|2020 (a)|2021E"),
@@ -48,8 +50,6 @@ def across(labels):
 )
 @pytest.mark.filterwarnings("ignore")
 def test_dates_down_and_across(tmp_path, layout, start, labels):
-    from helpers import read_panel
-
     (path := tmp_path / "a.csv").write_text(layout(labels.split("|")), encoding="utf-8")
     assert_panel(read_panel(path), start, a=range(1, labels.count("|") + 2))
 
@@ -93,6 +93,28 @@ def test_a_fiscal_year_of_months_ends_in_the_next_year(read):
     assert_panel(read(content, warns="one series"), "2019-04", value=range(12))
 
 
+def test_a_long_table_of_fiscal_years_may_start_late(read):
+    months = pd.period_range("2019-11", periods=20, freq="M")
+    rows = [
+        f"{(m - 3).year}-{(m - 3).year - 1999},{m.strftime('%b')},{n}\n"
+        for n, m in enumerate(months)
+    ]
+    panel = read("Year,Month,a\n" + "".join(rows), warns="one series")
+    assert_panel(panel.dropna(), "2019-11", value=range(20))
+
+
+def test_columns_that_describe_a_long_tables_value_are_no_series(read):
+    rows = [
+        f"{2020 + t},{name},2.{i},{3 * i + t},1\n" for i, name in enumerate("ab") for t in range(3)
+    ]
+    panel = read("REF_DATE,Product,COORDINATE,VALUE,DECIMALS\n" + "".join(rows))
+    assert_panel(panel, "2020", a=[0, 1, 2], b=[3, 4, 5])
+
+
+def test_a_bare_column_takes_its_first_period(read):
+    assert read("1120\n963\n", start=1871, warns="No header").shape == (2, 1)
+
+
 def test_quintiles_are_not_quarters(read):
     assert read("year,Q1,Q2,Q3,Q4,Q5\n2020,1,2,3,4,5\n").shape == (1, 5)
 
@@ -110,7 +132,7 @@ def test_row_numbers_are_no_series(read, name):
         "Area,Subject,Unit,2020,2021\nX,a,%,1,2\nX,b,$,3,4\n".replace("X,", "Xanadu,"),
         "Subject,Units,Notes,2020,2021\na,x,See,1,2\nb,y,,3,4\n",
         ",a,b\nDate,EUR million,% of GDP\n2020,1,3\n2021,2,4\n",
-        "Title,a,b\nPublished date,2024-06-01,2024-06-01\n2020,1,3\n2021,2,4\n",
+        "Title,a,b\nPublished date,2024-06-01,2024-06-01\nFY2020,1,3\nFY2021,2,4\n",
         ",a,b\nSeries Start,2020,2020\nNo. Obs,2,2\nSeries ID,X1,X2\n2020,1,3\n2021,2,4\n",
         ",geo,value,date\n0,a,1,2020\n1,b,3,2020\n2,,,\n3,a,2,2021\n4,b,4,2021\n",
     ],
@@ -129,7 +151,7 @@ def test_codes_that_never_change_are_no_series(read):
 
 
 def test_a_leading_column_of_figures_is_never_dropped_in_silence(read):
-    with pytest.raises(PanelFileError, match="'c. 1998'"):
+    with pytest.raises(PanelFileError, match="1998' in row 1"):
         read("item,c. 1998,1999,2000,2001\na,1,2,3,4\n")
     read("item,weight,1999,2000,2001\na,0.5,2,3,4\n", warns="Column 2 has numbers")
 
@@ -189,4 +211,4 @@ def test_a_long_file_takes_a_few_times_its_size(read):
     panel = read(content)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert panel.shape == (100, 200) and peak - 200_000_001 * (peak > 2e8) < 12 * len(content)
+    assert panel.shape == (100, 200) and peak < 12 * len(content)
