@@ -13,12 +13,23 @@ import ipywidgets as widgets
 import pandas as pd
 
 from helpers.core.files import atomic_write, bundled_folder
-from helpers.core.timeindex import date_text
+from helpers.core.timeindex import date_text, position_of
 from helpers.datasets import read_panel
 from helpers.workbench import report
 from helpers.workbench.recipe import MODELS, TRANSFORMS, Recipe, reading_options, transformed
+from helpers.workbench.upload import Upload
 
 _LOOK: dict[str, Any] = {"style": {"description_width": "115px"}}
+_SETTINGS = (
+    "factors",
+    "lags",
+    "differences",
+    "ma_lags",
+    "seasonal",
+    "target",
+    "start",
+    "horizon",
+)
 _PLACEHOLDER = "The form appears here when the notebook runs in JupyterLab."
 
 
@@ -37,9 +48,27 @@ def _number(label: str, value: int, least: int, most: int) -> widgets.ValueWidge
 
 
 class Workbench:
-    """A form from a file to a fitted model. Uploaded files are kept in ``folder``.
+    """A form from a file to a fitted model. Display it in a notebook.
 
-    After a fit, ``recipe`` holds the choices and ``results`` the model's results.
+    Parameters
+    ----------
+    folder : str or Path
+        Where uploaded files are kept. None is ever replaced.
+
+    Attributes
+    ----------
+    recipe : Recipe or None
+        The choices behind the last fit to the present file.
+    results : Results or None
+        That fit.
+    controls : dict
+        The widgets, by name.
+
+    Examples
+    --------
+    >>> form = Workbench()
+    >>> form.controls["model"].value
+    'linear factor model'
     """
 
     def __init__(self, folder: str | Path = "uploads") -> None:
@@ -51,16 +80,20 @@ class Workbench:
         text = partial(widgets.Text, continuous_update=False, **_LOOK)
         menu = partial(widgets.Dropdown, **_LOOK)
         self.controls: dict[str, Any] = {
-            "upload": widgets.FileUpload(description="Upload"),
+            "upload": Upload(self._uploading),
             "example": widgets.Button(description="Use an example"),
             "path": text(description="or a path", placeholder="my_data.csv, then Enter"),
             "reading": text(description="reading options", placeholder="dayfirst=True"),
             "series": widgets.SelectMultiple(description="series", rows=6, **_LOOK),
             "transform": menu(description="transformation", options=list(TRANSFORMS)),
+            "first": text(description="first period", placeholder="as in the file"),
+            "last": text(description="last period", placeholder="as in the file"),
             "model": menu(description="model", options=list(MODELS)),
             "factors": _number("factors", 1, 1, 10),
-            "lags": _number("lags", 1, 1, 12),
+            "lags": _number("lags", 1, 0, 12),
             "ma_lags": _number("MA lags", 0, 0, 12),
+            "differences": _number("differences", 1, 0, 2),
+            "seasonal": _number("seasons, or 0", 0, 0, 52),
             "target": menu(description="target series"),
             "start": menu(description="first treated"),
             "horizon": _number("forecast horizon", 8, 1, 60),
@@ -82,9 +115,9 @@ class Workbench:
                 widgets.HTML("<h3>1. Choose a file</h3>"),
                 *(row("upload", "example"), row("path", "reading"), self.panes["read"]),
                 widgets.HTML("<h3>2. Pick and transform the series</h3>"),
-                *(row("series", "transform"), self.panes["preview"]),
+                *(row("series", "transform"), row("first", "last"), self.panes["preview"]),
                 widgets.HTML("<h3>3. Fit a model</h3>"),
-                row("model", "factors", "lags", "ma_lags", "target", "start", "horizon"),
+                row("model", *_SETTINGS),
                 *(widgets.HBox([self.controls["fit"], self.progress]), self.panes["fit"]),
             ],
             layout=widgets.Layout(max_width="840px"),
@@ -95,7 +128,7 @@ class Workbench:
             (["upload"], "read", self._take_upload),
             (["example"], "read", self._take_example),
             (["path", "reading"], "read", self._read),
-            (["series", "transform"], "preview", self._preview),
+            (["series", "transform", "first", "last"], "preview", self._preview),
             (["fit"], "fit", self._fit),
         ]:
             for control in map(self.controls.__getitem__, names):
@@ -127,19 +160,36 @@ class Workbench:
         finally:
             self._filling = False
 
+    def _forget(self) -> None:
+        """Drop all that came from the last file."""
+        self._panel = self.recipe = self.results = None
+        self.controls["fit"].disabled = True
+        self.panes["preview"].value = self.panes["fit"].value = ""
+        self._fill("series", options=[])
+        self._advance("", 0)
+
+    def _uploading(self, news: str | Exception) -> None:
+        self._forget()
+        self._fill("path", value="")
+        role = "alert" if isinstance(news, Exception) else "status"
+        self.panes["read"].value = report.messages([news], role)
+
     def _take(self, name: str, content: bytes) -> str:
+        self._uploading(f"Reading {name}.")
         self._fill("path", value=str(keep_upload(self.folder, name, content)))
         return self._read()
 
     def _take_upload(self) -> str:
-        file = self.controls["upload"].value[0]
-        return self._take(file["name"], bytes(file["content"]))
+        files = self.controls["upload"].value
+        return self._take(files[0]["name"], files[0]["content"]) if files else ""
 
     def _take_example(self) -> str:
         self._fill("reading", value="")
         self._fill("transform", value="100 × change in log")
         example = bundled_folder() / "oecd_real_gdp.csv"
-        return self._take(example.name, example.read_bytes())
+        content = self._take(example.name, example.read_bytes())
+        self.controls["last"].value = "2019Q4"  # or one factor would fit the pandemic alone
+        return content + report.messages(["The example's sample ends before the pandemic."])
 
     @property
     def _path(self) -> str:
@@ -147,16 +197,30 @@ class Workbench:
         return str(Path(self.controls["path"].value.strip().strip("\"'")).expanduser())
 
     def _read(self) -> str:
-        self._panel, self.controls["fit"].disabled = None, True
-        self.panes["preview"].value = self.panes["fit"].value = ""
-        self._fill("series", options=[])
+        self._forget()
         if not self.controls["path"].value.strip():
             return ""
         self._panel = read_panel(self._path, **reading_options(self.controls["reading"].value))
+        for name, date in (("first", self._panel.index[0]), ("last", self._panel.index[-1])):
+            self._fill(name, value="", placeholder=date_text(date))
         varying = self._panel.columns[self._panel.nunique() > 1]
         self._fill("series", options=list(self._panel.columns), value=tuple(varying))
         self._attempt("preview", self._preview)
         return report.reading_report(self._panel)
+
+    def _sample(self, index: pd.Index) -> dict[str, str | None]:
+        """The labels of the first and last rows that were asked for, in any spelling."""
+        rows = {
+            name: position_of(index, text, 0, first=name == "first")
+            for name in ("first", "last")
+            if (text := self.controls[name].value.strip())
+        }
+        if rows.get("first", 0) >= rows.get("last", len(index) - 1):
+            raise ValueError("The first period must come before the last.")
+        return {
+            name: date_text(index[rows[name]]) if name in rows else None
+            for name in ("first", "last")
+        }
 
     def _preview(self) -> str:
         self.controls["fit"].disabled, series = True, list(self.controls["series"].value)
@@ -164,7 +228,8 @@ class Workbench:
             return ""
         if not series:
             raise ValueError("Pick at least one series. Hold Ctrl or Shift to pick several.")
-        data = transformed(self._panel[series], self.controls["transform"].value)
+        first, last = self._sample(self._panel.index).values()
+        data = transformed(self._panel.loc[first:last, series], self.controls["transform"].value)
         dates = [date_text(date) for date in data.index]
         for name, options, usual in (("target", series, 0), ("start", dates, 2 * len(dates) // 3)):
             before = self.controls[name].value
@@ -175,15 +240,18 @@ class Workbench:
     def _show_settings(self, change: object = None) -> None:
         offer = MODELS[self.controls["model"].value]
         needed = offer.fields | ({"horizon"} if offer.forecasts else set())
-        for name in ("factors", "lags", "ma_lags", "target", "start", "horizon"):
+        for name in _SETTINGS:
             self.controls[name].layout.display = None if name in needed else "none"
 
     def _advance(self, stage: str, share: float) -> None:
         self.progress.description, self.progress.value = stage, share
 
     def _fit(self) -> str:
-        names = ("model", "series", "transform", "factors", "lags", "ma_lags", "target", "start")
-        choices = {name: self.controls[name].value for name in (*names, "horizon")}
+        if self._panel is None:
+            raise ValueError("Choose a file first.")
+        names = ("model", "series", "transform", *_SETTINGS)
+        choices = {name: self.controls[name].value for name in names}
+        choices |= self._sample(self._panel.index)
         reading = reading_options(self.controls["reading"].value)
         recipe = Recipe(self._path, reading=reading, **choices)
         self.panes["fit"].value = report.messages(

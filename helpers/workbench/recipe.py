@@ -42,6 +42,13 @@ MODELS = {
     "location and scale factors": Offer("LocationScaleFactor(data, factors={factors})", "factors"),
     "VAR with missing cells": Offer("MixedFrequencyVAR(data, lags={lags})", "interpolated"),
     "ARMA": Offer("ARMA(data[{target}], order=({lags}, {ma_lags}))"),
+    "ARIMA": Offer("ARIMA(data[{target}], order=({lags}, {differences}, {ma_lags}))"),
+    "local level and seasonal": Offer(
+        "StructuralModel(data[{target}], trend='level', seasonal={seasonal})", "components"
+    ),
+    "trend and seasonal": Offer(
+        "StructuralModel(data[{target}], trend='linear', seasonal={seasonal})", "components"
+    ),
     "stochastic volatility": Offer("AsymmetricSV(data[{target}])", "volatility"),
     "drifting reduced-rank VAR": Offer(
         "StiefelRegression(data, data.shift(), rank={factors})", forecasts=False
@@ -88,7 +95,43 @@ def transformed(data: pd.DataFrame, transform: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Recipe:
-    """Every choice from a file to a forecast. ``target`` is the one series, or the treated unit."""
+    """Every choice from a file to a forecast. A model ignores the settings that it lacks.
+
+    Parameters
+    ----------
+    path : str
+        The file.
+    model : str
+        A key of ``helpers.workbench.recipe.MODELS``.
+    series : sequence
+        The columns to use. By default, all.
+    transform : str
+        A key of ``helpers.workbench.recipe.TRANSFORMS``.
+    reading : mapping
+        Keywords for ``read_panel``.
+    factors, lags, ma_lags, differences : int
+        The model's orders.
+    target : label
+        The one series of a univariate model, or the treated unit.
+    start : str
+        The first treated period.
+    horizon : int
+        How many periods to forecast.
+    first, last : str, optional
+        The ends of the sample, which is cut before it is transformed.
+    seasonal : int
+        A structural model's seasons in a year, or 0 for none.
+
+    Examples
+    --------
+    >>> print(Recipe("gdp.csv", "ARMA", target="USA", last="2019Q4").script())
+    from helpers import ARMA, read_panel
+    <BLANKLINE>
+    data = read_panel('gdp.csv')
+    data = data.loc[:'2019Q4']
+    results = ARMA(data['USA'], order=(1, 0)).fit()
+    ...
+    """
 
     path: str
     model: str = "linear factor model"
@@ -101,6 +144,10 @@ class Recipe:
     target: Hashable = None
     start: str | None = None
     horizon: int = 8
+    first: str | None = None
+    last: str | None = None
+    differences: int = 1
+    seasonal: int = 0
 
     def steps(self) -> dict[str, str]:
         """Each stage's description and its code."""
@@ -108,12 +155,15 @@ class Recipe:
         if unset := [name for name in sorted(offer.fields) if getattr(self, name) is None]:
             raise ValueError(f"This model needs a {unset[0]}.")
         call = offer.call.format(**{name: repr(getattr(self, name)) for name in offer.fields})
+        call = call.replace(", seasonal=0)", ")")
         transform = TRANSFORMS[one_of(self.transform, "The transformation", TRANSFORMS)]
         arguments = [repr(str(self.path)), *(f"{k}={v!r}" for k, v in self.reading.items())]
         lines = ["import numpy as np"] * ("np." in transform)
         lines += [f"from helpers import {call.partition('(')[0]}, read_panel", ""]
         lines += [f"data = read_panel({', '.join(arguments)})"]
         lines += [f"data = data[{list(self.series)!r}]"] * bool(self.series)
+        ends = ["" if end is None else repr(str(end)) for end in (self.first, self.last)]
+        lines += [f"data = data.loc[{':'.join(ends)}]"] * any(ends)
         steps = {
             "Reading": "\n".join(lines),
             "Transforming": transform,

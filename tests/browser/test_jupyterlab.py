@@ -3,13 +3,11 @@
 import os
 import re
 
-import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser.lab import run_all, visit
 from tests.notebooks.course import NOTEBOOKS, read
-from tests.pitfall_case import one_factor_panel
 
 PICTURES = ".jp-OutputArea img"
 EXPLORERS = ".jp-OutputArea:has(.widget-slider, .widget-dropdown):has(.jp-RenderedHTML img)"
@@ -36,28 +34,6 @@ def move_a_control(page):
         explorer.locator("select").first.select_option(index=1)
 
 
-def use_the_form(page, tmp_path):
-    form = page.locator(".jp-OutputArea", has=page.get_by_text("1. Choose a file"))
-
-    def upload(name, text):
-        (tmp_path / name).write_text(text)
-        with page.expect_file_chooser() as chooser:
-            form.get_by_role("button", name="Upload").click()
-        chooser.value.set_files(tmp_path / name)
-
-    upload("notes.txt", "Remember to find some data.")
-    expect(form.get_by_role("alert")).to_contain_text("notes.txt", timeout=60_000)
-    upload("mine.csv", one_factor_panel(4).to_csv(sep=";", decimal=","))
-    expect(form).to_contain_text("96 rows of 4 series", timeout=60_000)
-    form.get_by_label("model").select_option(label="drifting factor model")
-    form.get_by_role("button", name="Fit").click()
-    expect(form.locator("pre")).to_contain_text("TVPFactor(data", timeout=180_000)
-    expect(form.get_by_role("alert")).to_have_count(0)
-    with page.expect_download() as download:
-        form.get_by_text("factors.csv").click()
-    assert pd.read_csv(download.value.path()).shape == (96, 2)
-
-
 @pytest.mark.parametrize("path", CHOSEN, ids=lambda path: path.stem)
 def test_open_run_all_and_move_a_control(page, server, path, tmp_path):
     visit(page, server, path.name)
@@ -82,8 +58,6 @@ def test_open_run_all_and_move_a_control(page, server, path, tmp_path):
     move_a_control(page)
     expect(moved).not_to_have_attribute("src", address, timeout=60_000)
     assert sum(new != old for new, old in zip(pictures(page), before, strict=True)) == 1
-    if path.name.startswith("91"):
-        use_the_form(page, tmp_path)
 
 
 def test_a_saved_notebook_reopens_with_its_pictures_and_no_error(page, server, tmp_path):

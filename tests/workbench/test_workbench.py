@@ -102,6 +102,36 @@ def test_uploads_stay_in_their_folder_and_replace_nothing(form):
 def test_the_example_is_ready_to_fit(form):
     form.controls["example"].click()
     assert "USA" in form.controls["series"].value and not form.controls["fit"].disabled
+    assert form.controls["last"].value == "2019Q4"
+    upload(form, levels().to_csv())
+    assert form.controls["last"].value == "" and not form.controls["fit"].disabled
+
+
+def test_the_sample_is_cut_in_the_fit_and_in_its_script(form):
+    upload(form, one_factor_panel(1).to_csv())
+    form.controls["model"].value, form.controls["first"].value = "ARMA", "1981"
+    for last, message in [("1980Q4", "before the last"), ("2050", "not a date from 1980-01")]:
+        form.controls["last"].value = last
+        assert message in form.panes["preview"].value and form.controls["fit"].disabled
+    form.controls["last"].value = "1986Q2"
+    form.controls["fit"].click()
+    assert form.results.nobs == 66 and "['1981-01':'1986-06']" in form.recipe.script()
+
+
+def test_the_last_file_is_forgotten_as_soon_as_another_is_chosen(form):
+    def browser_sends(message, *pieces):
+        form.controls["upload"]._handle_custom_msg(message, pieces)
+
+    upload(form, levels().to_csv())
+    browser_sends({"id": "1", "name": "next.csv", "size": 21})
+    assert form.controls["fit"].disabled and not form.controls["path"].value
+    browser_sends({"id": "1", "start": 0}, b"year,a\n2020,1\n")
+    browser_sends({"id": "0", "start": 14}, b"a stale piece")
+    browser_sends({"id": "1", "start": 14}, b"2021,2\n")
+    assert "2 rows of 1 series" in form.panes["read"].value
+    for message in ({"id": "2", "name": "b.csv", "size": 9}, {"id": "2", "error": "gone"}):
+        browser_sends(message)
+    assert "could not read b.csv" in form.panes["read"].value and form.controls["fit"].disabled
 
 
 @pytest.mark.parametrize("text", ["dayfirst", "sheet=open('x')", "colour=1", "a=1)(", "**{}"])
