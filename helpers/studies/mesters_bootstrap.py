@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from helpers.datasets import load_gdp_growth
 from helpers.studies import Row, Settings, Study, StudyResult
@@ -46,4 +47,5 @@ STUDY = Study(
     designs={name: {"likelihood": name} for name in ("marginal", "joint")},
     data=load_gdp_growth,
     tolerance=0.02,
+    axes=lambda name, settings, values: [pd.RangeIndex(settings["horizon"] + 1, name="horizon")],
 )

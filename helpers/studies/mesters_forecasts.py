@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -79,11 +79,11 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
 
 def _reason(model: str, score: str) -> str:
     if model == "AR-GARCH":
-        return "the printed figures cannot be those of normal forecasts through 2020"
+        return "the printed RMSFEs seem too small for forecast errors in a window that holds 2020"
     if score == "CSL":
-        return "the paper's static row matches this score without its second term"
+        return "the paper's static row nearly matches this score without its second term"
     if model == "static t":
-        return "the paper's figures are those of a fit to the whole sample"
+        return "the paper's figures match those of a fit to the whole sample"
     return "other estimates; the paper does not print those for one location factor"
 
 
@@ -101,6 +101,12 @@ def summarise(result: StudyResult) -> Iterator[Row]:
     yield Row("share converged", result.values["converged"].mean())
 
 
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    if name.endswith("by origin"):
+        return [pd.period_range(*settings["origins"], freq="Q", name="origin")]
+    return [pd.RangeIndex(1, len(values[name]) + 1, name="horizon")]
+
+
 STUDY = Study(
     name="mesters-forecasts",
     title="Mesters, Koopman and Schwaab, Table 5: G7 forecasts from 37 origins, 2010Q4-2019Q4",
@@ -112,4 +118,5 @@ STUDY = Study(
     data=load_gdp_growth,
     enumerated=True,
     tolerance=0.01,
+    axes=axes,
 )

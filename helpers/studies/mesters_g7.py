@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -99,17 +99,17 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
 
 def _reason(name: str) -> str:
     if name.startswith("R²"):
-        return "they rest on other estimates"
+        return "unknown: at the paper's own estimates our worst quarters also fit better"
     if name.endswith(("lower", "upper")):
         return "ours are sandwich intervals of an identified model, around other estimates"
-    return "on our data the paper's estimates are 38 points below the maximum of (9)"
+    return "Table 2 is no maximum on our data, of (9) corrected or as printed; we do not know why"
 
 
 def summarise(result: StudyResult) -> Iterator[Row]:
     for design, values in result.values.groupby("design", sort=False):
         for (_, number), row in values.iterrows():
             label = f"{design}: {f'R{number}' if number else 'F'}"
-            scale = "the paper's figure is on no scale that (9) gives"
+            scale = "we cannot place the paper's figure on the scale of (9), corrected or printed"
             yield Row(f"{label} log-likelihood", row["log-likelihood"], reason=scale)
             for name in ("LR", "χ² p-value", "p-value") if number else ():
                 reason = "at our maximum, the shocks' correlations add little to the lags"
@@ -125,6 +125,18 @@ def summarise(result: StudyResult) -> Iterator[Row]:
                     yield Row(f"{design}: {name}", value, reason=_reason(name))
     share = result.paths("variance shares").iloc[0, :2].sum()
     yield Row("share of two components", share, reason="another vintage of the data, perhaps")
+
+
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    size = len(values[name])
+    named = {
+        "residual density": pd.Index(
+            (RESIDUAL_EDGES[1:] + RESIDUAL_EDGES[:-1]) / 2, name="residual"
+        ),
+        "tail index": pd.Index(HILL_COUNTS, name="largest values used"),
+        "variance shares": pd.RangeIndex(1, size + 1, name="component"),
+    }
+    return [named.get(name, pd.period_range(end=settings["last"], periods=size, freq="Q"))]
 
 
 STUDY = Study(
@@ -143,4 +155,5 @@ STUDY = Study(
     data=load_gdp_growth,
     enumerated=True,
     tolerance=0.02,
+    axes=axes,
 )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
@@ -79,3 +80,22 @@ def test_9_as_printed_is_not_8_and_has_no_upper_bound():
         assert model.loglike(params) == pytest.approx(eight, abs=1e-3)
         printed.append(labelled(y, own, likelihood="printed")[0].loglike(params))
     assert printed[1] - printed[0] == pytest.approx(len(y) * 4 / 2, rel=0.01)  # T ln(1/σ)
+
+
+def test_the_papers_restrictions_leave_a_direction_free_and_one_is_added():
+    model = g7_model(g7_growth(), "marginal")
+    system = model._layout.system(table_2(model).to_numpy())
+    A = np.array([[1, 0, 0], [0.8, 1, 0], [0, 0, 1]])
+    back = np.linalg.inv(A)
+    other = replace(
+        system,
+        loadings=system.loadings @ A,
+        Phi=back @ system.Phi @ A,
+        Sigma=back @ system.Sigma @ back.T,
+    )
+    params = pd.Series(model._layout.values(other), model.param_names)
+    assert model.loglike(params) == pytest.approx(model.loglike(table_2(model)), abs=1e-4)
+    broken = [
+        name for name, value in model.restrictions.items() if abs(params[name] - value) > 1e-9
+    ]
+    assert broken == ["loading[DEU,f1]"]

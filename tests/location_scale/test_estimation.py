@@ -15,7 +15,6 @@ from helpers.core.inference import adjusted_pvalue
 from helpers.display.style import png
 from helpers.location_scale import AsymmetricLaplace, Density, hill, two_stage_pca
 from helpers.location_scale.system import simulate
-from helpers.studies.mesters_g7 import g7_growth, g7_model, table_2
 from tests.location_scale.examples import example_system, labelled, simulated
 
 ANCHORS = {"loading[y1,f1]": 1.0, "loading[y1,h1]": 1.0}
@@ -94,25 +93,6 @@ def test_any_element_can_be_restricted():
     slopes = model.scores(results.params).sum() * results.std_errors
     assert slopes.count() == len(slopes) - 7 and slopes.abs().max() < 0.05
     assert model.loglike(results.params.drop(held.index)) == results.loglike
-
-
-def test_the_papers_restrictions_leave_a_direction_free_and_one_is_added():
-    model = g7_model(g7_growth(), "marginal")
-    system = model._layout.system(table_2(model).to_numpy())
-    A = np.array([[1, 0, 0], [0.8, 1, 0], [0, 0, 1]])
-    back = np.linalg.inv(A)
-    other = replace(
-        system,
-        loadings=system.loadings @ A,
-        Phi=back @ system.Phi @ A,
-        Sigma=back @ system.Sigma @ back.T,
-    )
-    params = pd.Series(model._layout.values(other), model.param_names)
-    assert model.loglike(params) == pytest.approx(model.loglike(table_2(model)), abs=1e-4)
-    broken = [
-        name for name, value in model.restrictions.items() if abs(params[name] - value) > 1e-9
-    ]
-    assert broken == ["loading[DEU,f1]"]
 
 
 def test_the_likelihood_ratio_is_near_the_wald_statistic():
