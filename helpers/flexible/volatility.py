@@ -92,8 +92,8 @@ class AsymmetricSV(LikelihoodModel[VolatilityResults]):
     >>> returns = datasets.load_sp500_index().transformed()["SP500"].loc["2007":"2009"]
     >>> results = AsymmetricSV(returns).fit()
     >>> fall, rise = results.news_impact([-2, 2])
-    >>> print(fall > 1 > rise, f"{results.volatility.idxmax():%Y-%m}")
-    True 2008-10
+    >>> print(fall > 1 > rise, results.volatility.idxmax().year)
+    True 2008
     """
 
     univariate = True

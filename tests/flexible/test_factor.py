@@ -219,6 +219,15 @@ def test_a_series_that_is_a_factor_is_named_as_a_boundary():
     )
 
 
+def test_a_full_phi_is_judged_by_its_roots_not_its_diagonal():
+    model = DynamicFactor(factor_panel(30, 2, 1), 1, "var1")
+    params = model.fit("two-step").params.copy()
+    names = [name for name in model.param_names if name.startswith("phi")]
+    for Phi, is_near in (([1.2, -1, 0.5, 0], False), ([0.5, 0.4999, 0.4999, 0.5], True)):
+        params[names] = Phi
+        assert ("unit root" in str(model.smooth(params).boundary)) == is_near
+
+
 def test_simulation_has_the_models_moments():
     case = Case(2, "ar1", "collapsed")
     sample = case.model.simulate(case.results.params, 40_000, seed=0)

@@ -37,7 +37,7 @@ def _extended(y: Array, rows: int) -> Array:
 def vanishing_note(name: Hashable) -> str:
     """What to say of a series that the factors fit exactly."""
     return (
-        f"sigma2[{name}] is at its boundary, near zero: a factor copies that series. "
+        f"sigma2[{name}] is at its boundary, near zero: the model fits that series exactly. "
         "Try restarts=5, fewer factors, or dropping series that nearly repeat it."
     )
 
@@ -142,8 +142,10 @@ class DynamicFactorResults(FactorResults, ResponseResults):
         names, found = self.model.data.columns, super().boundary
         for name in names[1e-5 * self.model.data.var().to_numpy() > R]:
             found += [vanishing_note(name)] * (vanishing_note(name) not in found)
-        for name in names[np.abs(Phi if Phi.ndim == 1 else Phi.diagonal()) > 0.999]:
+        for name in names[np.abs(Phi) > 0.999] if Phi.ndim == 1 else ():
             found.append(f"The idiosyncratic term of {name} is near a unit root: difference it.")
+        if Phi.ndim == 2 and largest_root(Phi) > 0.999:
+            found.append("The idiosyncratic VAR is near a unit root: consider growth rates.")
         if (root := largest_root(companion(A))) > 0.995:
             found.append(f"The factors are near a unit root ({root:.4f}): consider growth rates.")
         if self.model.data.isna().mean().max() > 0.4:
