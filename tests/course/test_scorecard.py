@@ -18,7 +18,8 @@ def test_every_row_is_complete_and_leads_somewhere():
     named = card["command"].str.extract("replicate (.*)", expand=False).dropna()
     assert set(named) <= {study.name for study in list_studies()}
     published = {path.stem for path in (bundled_folder() / "published").glob("*.csv")}
-    assert published - set(named) <= {"korobilis-gdp-us"}  # the same table on a second panel
+    # The same table on a second panel, and with knowledge that no estimator has.
+    assert published - set(named) <= {"korobilis-gdp-us", "garch-true-loadings"}
 
 
 def test_no_number_is_skipped_among_a_papers_tables_or_figures():
