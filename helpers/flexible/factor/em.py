@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
@@ -168,6 +167,8 @@ class FactorEM(Climber[Path]):
             return 100.0, 0 * move  # a finite wall, from which the line search can come back
 
         options = {"maxiter": maxiter, "maxcor": 40, "ftol": 1e-12, "gtol": 1e-4}
+        from scipy import optimize  # slow to import
+
         found = optimize.minimize(cost, 0 * origin, jac=True, method="L-BFGS-B", options=options)
         return best[1], int(found.nit)
 
