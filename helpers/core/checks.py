@@ -86,7 +86,8 @@ def as_numbers(data: Data) -> pd.DataFrame:
         raise ValueError(f"The data have {len(frame)} rows and {frame.shape[1]} columns.")
     if frame.columns.has_duplicates:
         raise ValueError(f"Column {frame.columns[frame.columns.duplicated()][0]!r} is duplicated.")
-    if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in set(frame.dtypes)):
+    kinds = {data.dtype} if isinstance(data, pd.Series | np.ndarray) else set(frame.dtypes)
+    if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in kinds):
         values = frame.to_numpy(dtype=float, copy=True)  # at once: a wide panel has many columns
     else:
         values = np.column_stack([_numbers(column) for _, column in frame.items()])
@@ -245,7 +246,7 @@ def with_rows(panel: pd.DataFrame, new_rows: Data) -> pd.DataFrame:
 
 def require_rows(panel: pd.DataFrame, needed: int, model: str) -> None:
     """Refuse a sample with fewer observed rows than the model needs."""
-    rows = int(panel.notna().any(axis=1).sum())
+    rows = len(panel) - np.count_nonzero(pd.isna(panel.to_numpy()).all(axis=1))
     if rows < needed:
         raise ValueError(f"{model} needs at least {needed} observed rows; the data have {rows}.")
 

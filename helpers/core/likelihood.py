@@ -25,6 +25,7 @@ class Likelihood:
     score: Callable[[Array], tuple[float, Array]] | None = None  # value and exact gradient
     # Or the value, and its first-order change on the way to each row of nearby parameters.
     changes: Callable[[Array, Array], tuple[float, Array] | None] | None = None
+    is_smooth: bool = False  # exact to rounding, so that ``newton.ascend`` may go first
 
     def by_period(self, free: Array) -> Array:
         """Each period's contribution, or one −∞ outside the model."""
@@ -37,8 +38,13 @@ class Likelihood:
         value = float(self.by_period(free).sum())
         return value if value < np.inf else -np.inf
 
-    def with_gradient(self, free: Array, scale: Array) -> tuple[float, Array]:
-        """The value and its gradient. ``scale`` is the size of a meaningful step in each number."""
+    def with_gradient(
+        self, free: Array, scale: Array, above: float = -np.inf
+    ) -> tuple[float, Array]:
+        """The value and its gradient, which is not wanted unless the value is ``above`` this.
+
+        ``scale`` is the size of a meaningful step in each number.
+        """
         tick()
         steps = 1e-7 * scale
         if self.score is not None:
@@ -55,7 +61,7 @@ class Likelihood:
             if found and np.isfinite(found[0] + found[1].sum()):
                 return found[0], found[1] / steps
         value, gradient = self(free), np.zeros(len(free))
-        if value > -np.inf:
+        if value > above:
             for i, step in enumerate(np.diag(steps)):
                 ahead = self(free + step)
                 gradient[i] = ahead - value if ahead > -np.inf else value - self(free - step)
@@ -81,14 +87,17 @@ class Likelihood:
         if self.score is not None:
             matrix = jacobian(lambda x: self.with_gradient(x, scale)[1], free, 1e-4 * scale)
             return (matrix + matrix.T) / 2
-        steps, twice = np.diag(3e-4 * scale), 2 * self(free)
+        return self.curvature(free, scale, self(free))[1]
 
-        def bend(step: Array) -> float:  # step' H step
-            tick()
-            return self(free + step) + self(free - step) - twice
-
-        matrix = np.diag([bend(step) for step in steps])
-        for i, j in zip(*np.triu_indices(len(free), 1), strict=True):
-            both = bend(steps[i] + steps[j])
-            matrix[i, j] = matrix[j, i] = (both - matrix[i, i] - matrix[j, j]) / 2
-        return np.asarray(matrix / np.outer(steps.diagonal(), steps.diagonal()))
+    def curvature(self, free: Array, scale: Array, value: float) -> tuple[Array, Array]:
+        """First and second derivatives by central differences, around this ``value``."""
+        sizes = 3e-4 * scale
+        steps, matrix, slopes = np.diag(sizes), np.zeros((len(free),) * 2), np.zeros(len(free))
+        for i, step in enumerate(steps):
+            ahead, behind = self(free + step), self(free - step)
+            slopes[i], matrix[i, i] = (ahead - behind) / 2, ahead + behind - 2 * value
+            for j in range(i):
+                tick()
+                both = self(free + (step + steps[j])) + self(free - (step + steps[j])) - 2 * value
+                matrix[i, j] = matrix[j, i] = (both - matrix[j, j] - matrix[i, i]) / 2
+        return slopes / sizes, matrix / (sizes[:, None] * sizes)

@@ -109,6 +109,8 @@ def _by_date(frame: pd.DataFrame, index: pd.Index, name: str, first: int = 0) ->
 def _on_sample(frame: pd.DataFrame, is_pandas: bool, data: Data, name: str) -> pd.DataFrame:
     given = as_frame(data)
     index = in_time_order(given).index
+    if index.equals(given.index) and index.equals(frame.index):
+        return frame.set_axis(index)
     # A plain count 0, 1, 2, ... is a label only if the data's rows are numbered too.
     is_labelled = has_labels(frame) or (not _is_dated(given) and index.isin(frame.index).all())
     if is_pandas and isinstance(data, pd.DataFrame | pd.Series) and is_labelled:

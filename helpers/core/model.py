@@ -214,6 +214,7 @@ class LikelihoodModel(Model[ResultsType]):
     # A subclass may supply the log-likelihood with its exact gradient.
     _score: Callable[[Array], tuple[float, Array]] | None = None
     _changes: Any = None  # or ``Likelihood.changes``
+    _is_smooth = False  # as in ``Likelihood``
 
     @abstractmethod
     def _blocks(self) -> Sequence[Block]:
@@ -280,7 +281,13 @@ class LikelihoodModel(Model[ResultsType]):
         require_rows(self.data, self._rows_needed(space.size), self.title)
         terms = self._loglike_terms
         likelihood = Likelihood(
-            self.param_names, space, terms, len(self.data), self._score, self._changes
+            self.param_names,
+            space,
+            terms,
+            len(self.data),
+            self._score,
+            self._changes,
+            self._is_smooth,
         )
         maximum = maximize(likelihood, search, self._starts, self._safe_start, self._further_starts)
         return self._results(maximum.values, maximum)

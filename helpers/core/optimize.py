@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ParameterError
 from helpers.core.estimation import WithCovariance, estimate_covariance, jacobian
 from helpers.core.likelihood import Likelihood
+from helpers.core.newton import ascend
 from helpers.core.parameters import Bounded
-from helpers.core.search import Climb, Climber, Search, higher_along, iteration_limit
+from helpers.core.search import REAL_GAIN, Climb, Climber, Search, higher_along, iteration_limit
 
 # Slopes are in log-likelihood points per standard error, so these mean the same in any model.
 _SLOPE_AIMED_AT = 2e-4
@@ -34,13 +34,18 @@ class _Place:
     likelihood: Likelihood
     free: Array
     scale: Array
+    known_hessian: Array | None = None
 
     @cached_property
     def hessian(self) -> Array:
+        if self.known_hessian is not None:
+            return self.known_hessian
         return self.likelihood.hessian(self.free, self.scale)
 
 
 def _bfgs(likelihood: Likelihood, origin: Array, scale: Array, maxiter: int) -> tuple[Array, int]:
+    from scipy import optimize  # slow to import, and many fits end without it
+
     periods = likelihood.periods
     # A finite wall lets the line search interpolate its way back from an inadmissible point.
     wall = -likelihood(origin) / periods + 10
@@ -58,7 +63,13 @@ def _bfgs(likelihood: Likelihood, origin: Array, scale: Array, maxiter: int) -> 
 
 def _climb(likelihood: Likelihood, start: Array, maxiter: int) -> Climb[_Place]:
     """Rounds of BFGS, each rescaled. Our own look at the slopes decides whether it is a maximum."""
-    free, value, iterations = start, likelihood(start), 0
+    free, iterations = start, 0
+    if likelihood.is_smooth:
+        free, value, iterations, hessian = ascend(likelihood, start, maxiter)
+        if hessian is not None and value > _ABSURD * likelihood.periods:
+            scale = np.sqrt(-likelihood.periods / hessian.diagonal())
+            return Climb(_Place(likelihood, free, scale, hessian), value, iterations, "")
+    value = likelihood(free)
     scale = likelihood.survey(free, np.ones(len(free)))[0]
     failure = "the likelihood still has a slope where the search stalled"
     for _ in range(_ROUNDS):
@@ -163,7 +174,7 @@ class _Bfgs(Climber[_Place]):
         higher = higher_along(self.likelihood, free, end.value, steps)
         return None if higher is None else self._at(higher)
 
-    def rivals(self, best: Climb[_Place], maxiter: int) -> list[_Place]:
+    def _others(self, best: Climb[_Place]) -> list[Array]:
         likelihood, starts = self.likelihood, []
         if not likelihood.space.size:
             return []
@@ -171,6 +182,16 @@ class _Bfgs(Climber[_Place]):
             with suppress(ParameterError):
                 if np.isfinite(values).all():
                     starts.append(self.enter(values).free)
+        return starts
+
+    def is_doubtful(self, end: Climb[_Place]) -> bool:
+        return self.likelihood.is_smooth and any(
+            _scout(self.likelihood, free, 1)[0] > end.value + REAL_GAIN
+            for free in self._others(end)
+        )
+
+    def rivals(self, best: Climb[_Place], maxiter: int) -> list[_Place]:
+        likelihood, starts = self.likelihood, self._others(best)
         if likelihood.periods >= _LONG_SAMPLE:
             starts = _promising(likelihood, starts, best, maxiter)
         return [self._at(free) for free in starts]
@@ -211,7 +232,9 @@ class Maximum(WithCovariance):
         )
 
 
-def bounds_reached(likelihood: Likelihood, free: Array, value: float) -> dict[str, str]:
+def bounds_reached(
+    likelihood: Likelihood, free: Array, value: float, hessian: Array | None = None
+) -> dict[str, str]:
     """A parameter is on its bound if moving it (almost) all the way there costs nothing."""
     reached = {}
     for block, positions, span in likelihood.space.parts:
@@ -220,6 +243,8 @@ def bounds_reached(likelihood: Likelihood, free: Array, value: float) -> dict[st
         for position, i in zip(positions, range(span.start, span.stop), strict=True):
             two_sided = np.isfinite(block.high - block.low)
             edge = np.round(free[i] / (np.pi / 2)) * np.pi / 2 if two_sided else 0.0
+            if hessian is not None and -hessian[i, i] * (free[i] - edge) ** 2 > 4:
+                continue  # it is two standard errors away
             trial = free.copy()
             trial[i] = edge + 0.01 * (trial[i] - edge)
             if likelihood(trial) > value - _NEGLIGIBLE_GAIN:
@@ -239,7 +264,7 @@ def maximize(
     """Run the search with BFGS. ``further_starts`` sees the best estimate and may propose more."""
     best = search.run(_Bfgs(likelihood, further_starts), starts, safe_start)
     with np.errstate(all="ignore"):
-        boundary = bounds_reached(likelihood, best.point.free, best.value)
+        boundary = bounds_reached(likelihood, best.point.free, best.value, best.point.known_hessian)
     return Maximum(
         "maximum likelihood",
         not best.failure,

@@ -219,11 +219,23 @@ class ParameterSpace:
                 span = slice(self.size, self.size + count)
                 self.parts.append((block, np.array(block.positions), span))
                 self.size += count
+        # Variances and their like are mapped in one go, since a quick likelihood feels each call.
+        simple = [p for p in self.parts if type(p[0]) is Bounded and p[0].high == np.inf]
+        self._others = [part for part in self.parts if not any(part is p for p in simple)]
+        cells = [
+            (position, i, block.low, block.scale)  # type: ignore[attr-defined]
+            for block, positions, span in simple
+            for i, position in enumerate(positions.tolist(), span.start)
+        ]
+        positions, places, self._lows, self._scales = np.reshape(cells, (-1, 4)).T.copy()
+        self._positions, self._places = positions.astype(int), places.astype(int)
 
     def constrain(self, free: Array) -> Array:
         """The whole parameter vector."""
         values = self._template.copy()
-        for block, positions, span in self.parts:
+        roots = np.sinh(free[self._places])
+        values[self._positions] = self._lows + self._scales * (roots * roots)
+        for block, positions, span in self._others:
             values[positions] = block.constrain(free[span], values)
         return values
 

@@ -178,7 +178,7 @@ class ARMA(StateSpaceModel["ARMAResults"]):
     [1.47, -0.76, -0.15]
     """
 
-    univariate = True
+    univariate = _is_smooth = True
 
     def __init__(
         self,

@@ -21,6 +21,8 @@ def _regress(target: Array, regressors: Array) -> tuple[Array, Array]:
 
 def _inside_unit_circle(polynomial: Array) -> Array:
     """The lag polynomial with its inverse roots reflected into the unit circle, and off its rim."""
+    if np.abs(polynomial[1:]).sum() < 0.9:  # then no root is near the rim
+        return polynomial
     roots = np.roots(polynomial)
     size = np.maximum(np.abs(roots), 1e-12)
     return np.atleast_1d(np.poly(roots / size * np.minimum(np.minimum(size, 1 / size), 0.995)).real)
@@ -31,7 +33,7 @@ def _hannan_rissanen(y: Array, p: int, q: int) -> tuple[Array, Array, float]:
     centred = np.nan_to_num(y - np.nanmean(y))
 
     def lags(series: Array, count: int) -> Array:
-        return np.nan_to_num(lagged(series, count)[:-1])
+        return lagged(np.append(np.zeros(count), series), count)[count:-1]
 
     long_order = min(max(2 * (p + q), int(np.log(len(y)) ** 1.5)), len(y) // 3)
     shocks = _regress(centred, lags(centred, long_order))[1] if q else centred
@@ -67,14 +69,10 @@ def rival_starts(
     except ParameterError:
         pass
     starts = [smaller]
-    for ar_root, ma_root in (
-        (0.9, 0.97),
-        (-0.9, -0.97),
-        (0.9, 0.8),
-        (-0.9, -0.8),
-        (0.5, 0.5),
-        (-0.5, -0.5),
-    ):
+    pairs = [(0.9, 0.97), (0.9, 0.8), (0.5, 0.5)]
+    if p and len(y) >= 200:  # a peak on the unit circle narrows as the sample grows
+        pairs.append((1 - 6 / len(y), 1 - 0.5 / len(y)))
+    for ar_root, ma_root in ((sign * a, sign * m) for a, m in pairs for sign in (1, -1)):
         wider = np.convolve(ar, [1, -ar_root]) if p else ar
         starts.append(_parameters(y, wider, np.convolve(ma, [1, -ma_root]), sigma2))
     if min(p, q) >= 2:

@@ -53,7 +53,8 @@ class Components:
         self.states: list[Any] = []
         self.parts: dict[str, slice] = {}
         self.shocks: dict[Any, list[int]] = {"irregular": [-1]} if irregular else {}
-        self._F, self._loadings, self.cycle = np.zeros((0, 0)), np.zeros(0), cycle
+        self._F, self.cycle = np.zeros((0, 0)), cycle
+        self._loadings: list[float] = []
         names, moving = TRENDS[trend]
         self._add("level", names, np.tri(len(names)).T, [0])
         self.shocks |= {name: [names.index(name)] for name in moving}
@@ -81,9 +82,9 @@ class Components:
         first, count = len(self.states), len(names)
         self.parts[part] = slice(first, first + count)
         self.states += names
-        corner = np.zeros((first, count))
-        self._F = np.block([[self._F, corner], [corner.T, F]])
-        self._loadings = np.append(self._loadings, [i in seen for i in range(count)])
+        self._F, earlier = np.zeros((first + count,) * 2), self._F
+        self._F[:first, :first], self._F[first:, first:] = earlier, F
+        self._loadings += [float(i in seen) for i in range(count)]
         return list(range(first, first + count))
 
     def _add_harmonics(self, period: float, harmonics: int) -> None:
@@ -104,9 +105,11 @@ class Components:
         drifts = any(places[0] >= self.parts["regression"].start for places in self.shocks.values())
         impact = np.tile(np.eye(size + 1), (len(H) if drifts else 1, 1, 1))
         impact[:, size:, :size] = H[: len(impact)]
-        Omegas = [impact[..., places] @ impact[..., places].mT for places in self.shocks.values()]
-        B = np.concatenate([np.broadcast_to(self._F, (len(H), size, size)), H @ self._F], axis=1)
-        return Design(H, np.ascontiguousarray(B), np.reshape(Omegas, (len(Omegas), -1)))
+        columns = [impact[..., places] for places in self.shocks.values()]
+        Omegas = [np.einsum("tik,tjk->tij", each, each) for each in columns]
+        B = np.empty((len(H), size + 1, size))
+        B[:, :size], B[:, size] = self._F, H[:, 0] @ self._F
+        return Design(H, B, np.reshape(Omegas, (len(Omegas), -1)))
 
     def _cycle(self, first: float, second: float) -> Array:
         if self.cycle == "ar2":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +35,29 @@ class Written(NamedTuple):
     state_lengths: tuple[int, ...]  # from the presample on, or just one if it never changes
 
 
-def _empty(entries: tuple[int, int, int, int], size: int, width: int) -> tuple[Equations, Array]:
+class _Slopes(NamedTuple):
+    """A varying B, which is costly to write, and the F, H and J that it was made of."""
+
+    key: tuple
+    B: Array
+    H: Array
+    moving: Indices  # the states whose loadings vary
+
+
+def _key(parts: list[Array], m: int) -> tuple:
+    return m, *((parts[at].shape, parts[at].tobytes()) for at in (1, 4, 5))
+
+
+def _moving(H: Array) -> Indices:
+    return np.flatnonzero(np.ptp(H, axis=0).any(axis=0))
+
+
+def _has_no_shock(Q: Array, S: Array, m: int, states: Indices) -> bool:
+    """Whether these states are constants, such as fixed coefficients, which leave Ω constant."""
+    return not (S.size or (Q.size and Q.reshape(m, -1)[states].any()))
+
+
+def _empty(entries: Sequence[int], size: int, width: int) -> tuple[Equations, Array]:
     rows = size + width
     b, B = np.zeros((entries[0], rows)), np.zeros((entries[1], rows, size))
     Omega = np.zeros((entries[2], rows, rows))
@@ -64,6 +86,7 @@ class Description:
             getattr(data, "axes", [pd.RangeIndex(len(panel))])[0]
         )
         self._matches: list[tuple[pd.Index | int, Indices]] = []
+        self._last: _Slopes | None = None
 
     def _period(self, *arguments: Any) -> tuple[list[Any], Shapes]:
         period = self.system(*arguments)
@@ -126,11 +149,26 @@ class Description:
             else:
                 parts[at] = part.reshape(1, -1)
         f, F, Q, g, H, J, R, S = map(len, parts)
-        entries = max(f, g, H if parts[0].size else 1), max(F, H, J), max(Q, H, R, S), H
+        entries = [max(f, g, H if parts[0].size else 1), max(F, H, J), max(Q, H, R, S), H]
+        kept = self._kept(parts, m, entries[1])
+        if kept is not None:  # the usual case in a search, where only variances move
+            entries[1] = entries[3] = 0
+            if H > 1 and Q == R == S == 1 and _has_no_shock(parts[2], parts[7], m, kept.moving):
+                entries[2] = 1
         equations, loadings = _empty(entries, m, width)
         times = np.arange(min(count, max(entries)))
         fill(tuple(parts), m, m, times, np.arange(m, m + n), equations, loadings)
+        if kept is not None:
+            return Written(Equations(equations.b, kept.B, equations.Omega), kept.H, (m,))
+        if H > 1 and Q == R == S == 1 and _has_no_shock(parts[2], parts[7], m, _moving(loadings)):
+            equations = equations._replace(Omega=equations.Omega[:1].copy())
+        if entries[1] > 1:
+            self._last = _Slopes(_key(parts, m), equations.B, loadings, _moving(loadings))
         return Written(equations, loadings, (m,))
+
+    def _kept(self, parts: list[Array], m: int, entries: int) -> _Slopes | None:
+        last = self._last
+        return last if last and entries > 1 and last.key == _key(parts, m) else None
 
     def _step(
         self, params: dict[str, float], t: int, past: Array, old: int | None, y: Array

@@ -129,7 +129,7 @@ def regress(
             for c in range(rank, d):
                 if abs(row[c]) <= _ROUNDING * sizes[order[c]]:
                     row[c] = 0.0
-                elif best < 0 or abs(row[c]) > abs(row[best]):
+                elif best < 0 or abs(row[c]) > 1.01 * abs(row[best]):  # rounding breaks no tie
                     best = c
             if best >= 0:  # the observation is spent on a direction of δ that was still unknown
                 order[rank], order[best] = order[best], order[rank]
@@ -151,21 +151,28 @@ def regress(
 
 
 @compiled
-def smooth_slopes(B: Array, layout: Layout, elimination: Array, surprises: Array) -> tuple:
-    """The recursion for r_t in ``textbook.smoother``, run on several columns of surprises at once.
+def smooth_slopes(
+    B: Array, layout: Layout, elimination: Array, slopes: Array, d_Omega: Array
+) -> tuple[Array, Array]:
+    """The recursion for r_t in ``textbook.smoother``, run on several columns of ``slopes`` at once.
 
-    Returns r, and u: the gradient in the mean of (ξ_t, Y_t), by row of B.
+    Returns r, and u: the gradient in the mean of (ξ_t, Y_t), by row of B. If ``d_Omega`` has
+    an entry a period, u u' / 2 is added to it.
     """
     states, m, known, seen, n, _, _ = layout
-    T, size, d = len(n), known.shape[1], surprises.shape[2]
+    T, size, d = len(n), known.shape[1], slopes.shape[2]
     r, u = np.zeros((T + 1, states.shape[1], d)), np.zeros((T, B.shape[1], d))
     rows = np.zeros(elimination.shape[1], np.uint64)
     for t in range(T - 1, -1, -1):
         k, nt, total = min(t, len(B) - 1), n[t], n[t] + m[t + 1]
         for i in range(total - 1, -1, -1):
             rows[i] = place = np.uint64(size + seen[t, i] if i < nt else states[t + 1, i - nt])
-            for c in range(d):
-                u[t, place, c] = surprises[t, i, c] if i < nt else r[t + 1, i - nt, c]
+            if i < nt:
+                for c in range(d):
+                    u[t, place, c] = -slopes[t, i, c] / elimination[t, i, i]
+            else:
+                for c in range(d):
+                    u[t, place, c] = r[t + 1, i - nt, c]
             for h in range(i + 1, total if i < nt else 0):
                 for c in range(d):
                     u[t, place, c] -= elimination[t, h, i] * u[t, rows[h], c]
@@ -174,6 +181,12 @@ def smooth_slopes(B: Array, layout: Layout, elimination: Array, surprises: Array
                 if weight != 0.0:
                     for c in range(d):
                         r[t, j, c] += weight * u[t, place, c]
+        for i in range(total if len(d_Omega) > 1 else 0):
+            for j in range(total):
+                cell = 0.0
+                for c in range(d):
+                    cell += u[t, rows[i], c] * u[t, rows[j], c]
+                d_Omega[t, rows[i], rows[j]] += cell / 2
     return r, u
 
 
@@ -209,6 +222,12 @@ def _split(system: System) -> tuple[System, Array, int]:
     own = equations.Omega[0].diagonal()[layout.states[0, : len(mean)]]
     initial = Gaussian(mean, variance + (flat * own.dot(flat * flat)).dot(flat.T))
     return System(equations, layout, initial), A, A.shape[1] - flat.shape[1]
+
+
+def _times(stack: Array, matrix: Array) -> Array:
+    """``stack @ matrix``, as one large product rather than many small ones."""
+    rows = stack.reshape(stack.shape[0] * stack.shape[1], stack.shape[2])
+    return np.asarray(rows @ matrix).reshape(*stack.shape[:2], *matrix.shape[1:])
 
 
 def _outer(slopes: Array, others: Array) -> Array:
@@ -306,30 +325,33 @@ class Augmented:
 
     @cached_property
     def _inverse_pivots(self) -> Array:
-        pivots = np.einsum("tjj->tj", self._given.elimination[:, : self._given.surprises.shape[1]])
-        return np.divide(1.0, pivots, np.zeros(pivots.shape), where=pivots > 0)
+        pivots = self._given.elimination.diagonal(axis1=1, axis2=2)
+        return 1.0 / np.where(pivots > 0, pivots, np.inf)
 
     @cached_property
     def at_estimate(self) -> Filtered:
         """The ordinary filter, had δ been known to equal its estimate."""
         given, estimate, weights = self._given, self._delta[0], self._inverse_pivots
-        surprises = given.surprises * (weights > 0) - self._slopes.surprises @ estimate * weights
+        surprises = (
+            given.surprises * (weights > 0) - _times(self._slopes.surprises, estimate) * weights
+        )
         means = given.means + self._slopes.states @ estimate if len(given.means) else given.means
         return Filtered(means, *given[1:5], surprises)
 
-    @cached_property
-    def _gradients(self) -> tuple[Array, Array]:
+    def _gradients(self, d_Omega: Array = _NO_SLOPES.states) -> tuple[Array, Array]:
         """How r and u move with each independent error in the estimate of δ."""
-        surprises = np.dot(
-            self._slopes.surprises * -self._inverse_pivots[..., None], self._delta[1]
+        slopes, system = _times(self._slopes.surprises, self._delta[1]), self.system
+        return smooth_slopes(
+            system.equations.B, system.layout, self._given.elimination, slopes, d_Omega
         )
-        system = self.system
-        return smooth_slopes(system.equations.B, system.layout, self._given.elimination, surprises)
 
     @cached_property
     def spread(self) -> Array:
         """How the smoothed states move with each independent error in the estimate of δ."""
-        return self._slopes.states @ self._delta[1] + self._given.variances @ self._gradients[0]
+        return (
+            _times(self._slopes.states, self._delta[1])
+            + self._given.variances @ self._gradients()[0]
+        )
 
     @cached_property
     def smoothed(self) -> Smoothed:
@@ -351,18 +373,17 @@ class Augmented:
 
     def derivatives(self, entries: tuple[int, int, int]) -> Score:
         """As ``kalman.derivatives``: the score given δ, averaged over δ's law given the data."""
-        score, (r, u) = kalman.derivatives(self.system, self.at_estimate, entries), self._gradients
-        layout = self.system.layout
-
-        def add(total: Array, weight: float, other: Array) -> None:
-            if len(total) == 1:
-                total += weight * np.tensordot(u, other, ([0, 2], [0, 2]))
-            else:
-                total += weight * _outer(u, other)
-
-        add(score.Omega, 0.5, u)
+        score, layout = (
+            kalman.derivatives(self.system, self.at_estimate, entries),
+            self.system.layout,
+        )
+        r, u = self._gradients(score.Omega)
+        if entries[2] == 1:
+            columns = u.transpose(1, 0, 2).reshape(u.shape[1], -1)
+            score.Omega[0] += columns @ columns.T / 2
         if entries[1]:
             W = kalman.spread(layout, self.spread.transpose(2, 0, 1), 0.0)
-            add(score.B, 1.0, W[:, :-1].transpose(1, 2, 0))
+            products = u @ W[:, :-1].transpose(1, 0, 2)
+            score.B[:] += products if entries[1] > 1 else products.sum(axis=0)
         first = r[0, : layout.m[0]]
-        return score._replace(variance=score.variance + first @ first.T / 2)
+        return Score(*score[:4], score.variance + first @ first.T / 2)

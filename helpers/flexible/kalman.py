@@ -56,6 +56,7 @@ def forward(
     V is the joint variance (D, L'; L, P) and x the joint mean, of the period's ``rows`` of B. An
     array of ``stored`` is filled unless it is empty. If ``lenient``, an observation with no
     variance is passed over: its pivot is stored as infinite, and its surprise as its plain error.
+    The densities are then left to ``diffuse.regress``.
     """
     b, B, Omega = equations
     states, m, known, seen, n, y, repeats = layout
@@ -123,7 +124,8 @@ def forward(
                         return terms, t
                     V[j, j] = np.inf
                 inverse_pivots[j] = 1.0 / V[j, j]
-                log_density -= 0.5 * (LOG_2PI + np.log(V[j, j]))
+                if not lenient:
+                    log_density -= 0.5 * (LOG_2PI + np.log(V[j, j]))
                 for i in range(j + 1, total):
                     column[i] = V[i, j]
                     V[i, j] = multiplier = column[i] * inverse_pivots[j]

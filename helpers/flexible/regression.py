@@ -74,7 +74,7 @@ def _one_table(regressors: Data | None, x: Data | None) -> Data | None:
 class RegressionModel(StateSpaceModel[ResultsType]):
     """A model of one series, with any number of regressors."""
 
-    univariate = True
+    univariate = _is_smooth = True
     _regressors: Regressors
 
     def _set_data(self, panel: pd.DataFrame) -> None:

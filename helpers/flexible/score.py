@@ -18,7 +18,7 @@ def changes(system: System, others: Sequence[System]) -> tuple[float, Array] | N
     The filter and the smoother run once, however many there are. None if the score does not apply.
     """
     b, B, Omega = system.equations
-    if any(other.layout is not system.layout for other in others):
+    if any(o.layout is not system.layout or len(o.equations.Omega) != len(Omega) for o in others):
         return None
     moves_B = any(other.equations.B is not B and (other.equations.B != B).any() for other in others)
     entries = len(b), len(B) * moves_B, len(Omega)

@@ -31,6 +31,7 @@ from helpers.flexible.system import (
     System,
     sample_paths,
     stack_unobserved,
+    whole_state,
 )
 
 Moments: TypeAlias = tuple[ArrayLike, ArrayLike]
@@ -115,6 +116,7 @@ class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
     """
 
     title = "Flexible state-space model"
+    _is_smooth = True
 
     def __init__(
         self,
@@ -185,9 +187,10 @@ class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
         return self._selections[size]
 
     def _layout(self, lengths: tuple[int, ...]) -> Layout:
-        if lengths not in self._layouts:
-            m = np.broadcast_to(lengths, len(self._y) + 1)
-            W = np.where(np.arange(max(lengths)) < m[:, None], np.nan, 0.0)
+        if lengths not in self._layouts and len(lengths) == 1:
+            self._layouts = {lengths: whole_state(lengths[0], self._y)}
+        elif lengths not in self._layouts:
+            W = np.where(np.arange(max(lengths)) < np.array(lengths)[:, None], np.nan, 0.0)
             self._layouts = {lengths: stack_unobserved(W, self._y)}
         return self._layouts[lengths]
 
@@ -255,11 +258,11 @@ class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
         names, found = np.array(self._state_names(len(system.initial.mean))), []
         if self._initial is not None:
             slopes = Augmented(system, 1).derivatives((1, 0, 1))
-            r, squares = slopes.mean, slopes.mean**2
-            # r² over its own variance: the smoothed start's distance from its mean, as a χ².
-            binds = (squares > 3.5**2 * (r * r - 2 * slopes.variance.diagonal())) & (
-                squares * system.initial.variance.diagonal() > 0.1
-            )
+            squares = slopes.mean**2
+            # r² over its own variance N is the smoothed start's distance from its mean, as a χ².
+            binds = squares > 3.5**2 * (squares - 2 * slopes.variance.diagonal())
+            sizes = np.maximum(system.initial.variance.diagonal(), system.equations.Omega[0].max())
+            binds &= squares * sizes > 1e-3  # else both are rounding errors
             if binds.any():
                 found.append(
                     f"The initial distribution binds: the data put {', '.join(names[binds])} far "
@@ -269,7 +272,8 @@ class FlexibleStateSpace(StateSpaceModel["FlexibleResults"]):
         if A is not None and system.layout.m[0] == system.layout.m[1]:
             pair = system, self._system(self._start)
             blocks = [A.T @ each.equations.B[0, : len(A), : len(A)] @ A for each in pair]
-            if not np.isclose(*np.abs(np.linalg.det(blocks)), rtol=1e-8):
+            sizes = np.abs(np.linalg.det(blocks))
+            if abs(sizes[0] - sizes[1]) > 1e-8 * sizes.max():
                 found.append(
                     "The parameters scale a diffuse state, as an autoregression does, which biases "
                     "them toward zero. List in diffuse= only the states that are not stationary."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -21,13 +22,14 @@ from helpers.core.timeindex import position_of
 from helpers.flexible.base import simulation_start
 from helpers.flexible.components import CYCLES, TRENDS, Components
 from helpers.flexible.regression import RegressionModel, RegressionResults, Regressors
-from helpers.flexible.system import Equations, System, sample_paths, stack_unobserved
+from helpers.flexible.system import Equations, System, sample_paths, whole_state
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _KINDS = ("level", "pulse", "slope")
 _MOST_DAMPING = 0.999
+_WITHIN_REACH = 3.0  # log points below the peak so far, for a start to be worth a search
 
 
 def _events(interventions: Any, index: pd.Index) -> dict[Any, tuple[str, int]]:
@@ -180,11 +182,11 @@ class StructuralModel(RegressionModel["StructuralResults"]):
 
     def _set_data(self, panel: pd.DataFrame) -> None:
         super()._set_data(panel)
+        vars(self).pop("_typical_variances", None)
         self._design = self._components.design(
             _with_events(np.nan_to_num(self._X), self._events, 0)
         )
-        states = np.full((len(panel) + 1, len(self._components.states)), np.nan)
-        self._layout = stack_unobserved(states, self._y)
+        self._layout = whole_state(len(self._components.states), self._y)
 
     def nests(self, other: Any) -> bool:
         # Diffuse likelihoods compare only if the diffuse states are the same.
@@ -206,6 +208,7 @@ class StructuralModel(RegressionModel["StructuralResults"]):
     def _state_names(self, size: int) -> list[str]:
         return self._components.states
 
+    @cached_property
     def _typical_variances(self) -> Array:
         """A plausible size for each variance, in the units of the data and of the regressors."""
         y, parts = self._y[~np.isnan(self._y)], self._components
@@ -221,7 +224,7 @@ class StructuralModel(RegressionModel["StructuralResults"]):
 
     def _blocks(self) -> Sequence[Block]:
         blocks: list[Block] = [
-            Bounded([i], scale=size) for i, size in enumerate(self._typical_variances().tolist())
+            Bounded([i], scale=size) for i, size in enumerate(self._typical_variances.tolist())
         ]
         count = len(blocks)
         if self._components.cycle == "ar2":
@@ -240,7 +243,7 @@ class StructuralModel(RegressionModel["StructuralResults"]):
         scale = max(2 * (here - halved) / n + np.log(2), 1e-10)
         return here + n * (scale - 1 - np.log(scale)) / 2, values * scale**factors
 
-    def _guesses(self, variances: Iterable[Array]) -> list[Array]:
+    def _guesses(self, variances: Array) -> list[Array]:
         """Starts, the most likely first. A cycle is tried at several periods."""
         cycles: list[tuple[float, ...]] = [()]
         if self._components.cycle:
@@ -248,26 +251,27 @@ class StructuralModel(RegressionModel["StructuralResults"]):
         if self._components.cycle == "ar2":
             cycles = [(2 * rho * np.cos(2 * np.pi / period), -(rho**2)) for rho, period in cycles]
             cycles.append((0.6, 0.0))
-        tried = [self._rescaled(np.append(v, cycle)) for v in variances for cycle in cycles]
+        tried = [self._rescaled(np.append(variances, cycle)) for cycle in cycles]
         return [values for _, values in sorted(tried, key=lambda pair: -pair[0])]
 
     def _starts(self) -> list[Array]:
         try:
-            return self._guesses([self._typical_variances()])[:1]
+            return self._guesses(self._typical_variances)[:1]
         except ParameterError as error:
             raise ParameterError(f"The model cannot describe these data. {error}") from None
 
     def _further_starts(self, values: Array) -> Iterable[Array]:
         """Parts that can replace each other give several peaks, most with a variance at zero."""
-        typical = self._typical_variances()
+        typical = self._typical_variances
         sizes = values[: len(typical)] / typical
         if self._components.cycle:
             trends = np.isin(list(map(str, self._components.shocks)), ["level", "slope"])
             weights = 1.0, np.where(trends, 0.01, 1.0), np.where(trends, 1.0, 0.1)
-            return [start for w in weights for start in self._guesses([typical * w])[:3]]
+            return [start for w in weights for start in self._guesses(typical * w)[:2]]
         if sizes.min() > 1e-6 * sizes.max():
             return ()
-        return self._guesses([typical * np.where(sizes < 1e-6 * sizes.max(), 1.0, 0.03)])
+        height, start = self._rescaled(typical * np.where(sizes < 1e-6 * sizes.max(), 1.0, 0.03))
+        return [start] * int(height > self._loglike_terms(values).sum() - _WITHIN_REACH)
 
     def _rows_needed(self, free_parameters: int) -> int:
         return free_parameters + 1 + self._components.diffuse.shape[1]

@@ -74,16 +74,25 @@ def stack_unobserved(W: Array, y: Array) -> Layout:
     """Qian's recipe: the state is whatever is NaN in W, which has a row more than y."""
     unknown, observed = np.isnan(W), ~np.isnan(y)
     pattern = np.hstack([unknown[:-1], unknown[1:], observed])
-    repeats = np.r_[False, (pattern[1:] == pattern[:-1]).all(axis=1)]
-    known = np.ascontiguousarray(np.nan_to_num(W))
+    repeats = np.append(False, (pattern[1:] == pattern[:-1]).all(axis=1))
+    known = np.ascontiguousarray(np.where(unknown, 0.0, W))
     return Layout(
         *_positions(unknown), known, *_positions(observed), np.array(y, order="C"), repeats
     )
 
 
+def whole_state(size: int, y: Array) -> Layout:
+    """The usual layout, in which all of W is the state in every period."""
+    observed, T = ~np.isnan(y), len(y)
+    repeats = np.zeros(T, bool)
+    repeats[1:] = (observed[1:] == observed[:-1]).all(axis=1)
+    states, m = np.zeros((T + 1, 1), np.int64) + np.arange(size), np.full(T + 1, size, np.int64)
+    return Layout(states, m, np.zeros((T + 1, size)), *_positions(observed), y, repeats)
+
+
 def lagged(series: Array, lags: int) -> Array:
     """Rows (x_t, ..., x_{t-lags+1}) for t = 0, ..., T, with NaN before the sample."""
-    padded = np.r_[np.full(lags, np.nan), series]
+    padded = np.append(np.full(lags, np.nan), series)
     return padded[np.arange(len(series) + 1)[:, None] + np.arange(lags - 1, -1, -1)]
 
 
