@@ -241,7 +241,7 @@ class ARMA(StateSpaceModel["ARMAResults"]):
         return True
 
     def _resolve(self, params: Params) -> tuple[Self, Array]:
-        given, model, last = known_params(params, self.param_names), self, len(self.data) - 1
+        given, own, last = known_params(params, self.param_names), self, len(self.data) - 1
         for name, value in given.items():
             if not np.isscalar(value) and np.ndim(value) > 0 and name in self._coefficients.names:
                 path = _complete(value, self._as_given, f"The path of {name}").to_numpy()[:, 0]
@@ -249,10 +249,10 @@ class ARMA(StateSpaceModel["ARMAResults"]):
                     raise ValueError(
                         f"The path of {name} has {len(path)} rows and the data have {last + 1}."
                     )
-                model, given[name] = copy.copy(model), path[last]
-                paths = model._coefficients.paths | {self.param_names.index(name): path}
-                model._coefficients = replace(model._coefficients, paths=paths)
-        return model, parameter_vector(given, self.param_names)
+                own, given[name] = copy.copy(own), path[last]
+                paths = own._coefficients.paths | {self.param_names.index(name): path}
+                own._coefficients = replace(own._coefficients, paths=paths)
+        return own, parameter_vector(given, self.param_names)
 
     def _initial_law(self, equations: Equations) -> Gaussian:
         if self.conditional:

@@ -83,9 +83,9 @@ class RegressionModel(StateSpaceModel[ResultsType]):
 
     def extended(self, new_rows: Data, regressors: Data | None = None) -> Self:
         """The same model on its data followed by ``new_rows``, which have these ``regressors``."""
-        model = copy.copy(self)
-        model._regressors = self._regressors.continued(self.data, regressors, new_rows)
-        return model._with_data(with_rows(self.data, new_rows))
+        longer = copy.copy(self)
+        longer._regressors = self._regressors.continued(self.data, regressors, new_rows)
+        return longer._with_data(with_rows(self.data, new_rows))
 
 
 class RegressionResults(StateSpaceResults):
