@@ -17,7 +17,7 @@ from helpers.datasets.loaders import (
     load_sunspots,
     load_us_macro,
 )
-from helpers.datasets.lookup import checksums
+from helpers.datasets.lookup import checksums, load_bundled
 from helpers.datasets.reader import read_panel
 from helpers.datasets.recessions import load_recessions
 
@@ -25,6 +25,7 @@ __all__ = [
     "Dataset",
     "checksums",
     "load_airline",
+    "load_bundled",
     "load_covid",
     "load_euro_yields",
     "load_fred_md",

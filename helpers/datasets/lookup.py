@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -55,6 +55,10 @@ def find(name: str) -> Found:
             return Found("HELPERS_DATA", path, paper, path.read_bytes())
         if (path := cache.archive_path(name)).exists():
             return Found("cache", path, paper, *cache.read(name, paper.name))
+    return _bundled(name)
+
+
+def _bundled(name: str) -> Found:
     bundled = CATALOGUE[name].bundled
     path = bundled_folder() / bundled.name
     return Found("bundled", path, bundled, path.read_bytes())
@@ -93,6 +97,29 @@ def read(name: str, found: Found) -> Dataset:
 def load(name: str) -> Dataset:
     """Find a set and read it."""
     return read(name, find(name))
+
+
+def load_bundled(name: str) -> Dataset:
+    """A set's bundled series, even if the papers' data are here. It is the same for everyone.
+
+    Parameters
+    ----------
+    name : str
+        A loader's name without ``load_``.
+
+    Returns
+    -------
+    Dataset
+        It shows its own source, and no banner, since it stands in for nothing.
+
+    Examples
+    --------
+    >>> load_bundled("gdp_growth").data.columns.tolist()
+    ['DEU', 'ESP', 'ITA', 'JPN', 'MEX', 'USA']
+    """
+    check_name(name)
+    data = read(name, _bundled(name))
+    return replace(data, is_stand_in=False, _title="Bundled data") if data.is_stand_in else data
 
 
 def checksums(*names: str) -> dict[str, str]:

@@ -23,7 +23,7 @@ def _samples() -> list[tuple[Any, ...]]:
     mistakes={
         "certain": "After the first reading, the level's variance is R. It is not zero.",
         "twice": "The first reading is used twice. It makes the belief, so score from the second.",
-        "constant": "This is the package's convention, with -0.5 log 2π for the first year. Omit it.",
+        "constant": "This has the package's -0.5 log 2π for the first year. Leave it out.",
         "stale": "The variance is not updated. After each reading it should fall by K * P.",
         "no R": "A surprise's variance is D = P + R. Your log density uses P alone.",
     },

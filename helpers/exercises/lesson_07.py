@@ -41,7 +41,7 @@ def _quantiles() -> list[tuple[Any, ...]]:
     "the average loss",
     cases=_quantiles,
     mistakes={
-        "swapped": "The two slopes are swapped. An outcome below the quantile costs 1 - p a unit.",
+        "swapped": "The two slopes are swapped. Below the quantile, a unit costs 1 - p.",
         "signed": "A loss is never negative. Check the sign when the outcome is below the quantile.",
         "sum": "This is the total loss. Return its average.",
     },

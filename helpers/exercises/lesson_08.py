@@ -26,7 +26,7 @@ def _filtered() -> list[tuple[Any, ...]]:
         "variance": "z is multiplied by a variance. It needs the standard deviation.",
         "stale": "Knowing the next level makes us surer of this one: its variance is P - G * P.",
         "mean": "Regress on the level that you drew for the next period, not on its filtered mean.",
-        "separate": "Each level is drawn from its own filtered belief, so the path is not joined up.",
+        "separate": "Each level is drawn from its own filtered belief, and ignores the next.",
     },
 )
 def draw_backwards(means: Array, variances: Array, Q: float, z: Array, mistake: str = "") -> Array:
@@ -49,7 +49,7 @@ def _bell(x: float) -> float:
     cases=lambda: [
         (_bell, *case)
         for case in [
-            (1.0, 0.5, 0.9),
+            (1.0, 0.5, 0.72),
             (0.0, 1.0, 0.3),
             (0.0, 1.0, 0.8),
             (0.5, 3.0, 0.2),
@@ -57,7 +57,7 @@ def _bell(x: float) -> float:
         ]
     ],
     mistakes={
-        "greedy": "This never goes downhill, so it is an optimiser. Sometimes accept a lower point.",
+        "greedy": "This never goes downhill. A sampler must sometimes accept a lower point.",
         "always": "This accepts every proposal. When u is too large, stay where you are.",
         "inverted": "The ratio is upside down: the proposal's density goes on top.",
         "logs": "The function gives logs. Their difference is the log of the ratio: use np.exp.",
