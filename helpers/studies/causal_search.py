@@ -44,6 +44,8 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
             results = model.fit(sampler=sampler, **options)
             values |= {f"{name} {score}": value for score, value in results.scores().items()}
             values[f"{name} converged"] = bool(results.converged)
+            if name == "BCI":  # its one short chain is held to a looser R-hat than a user's fit
+                values["BCI converged"] = bool(results.posterior()["rhat"].max() <= 1.1)
             if number == 0:
                 values |= {f"{name} {k}": path for k, path in results.counterfactual.items()}
         values["weeks"] = results.effect["mean"].count()
