@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from helpers.causal_gp import Sampler
+from helpers.causal_gp import Matern, Sampler, SquaredExponential
+from helpers.causal_gp.estimation import quietly
 from helpers.causal_gp.results import CausalResults
-from helpers.core.errors import ConvergenceWarning
 from helpers.datasets import checksums, load_covid
 from helpers.studies import Row, Settings, Study, StudyResult
 from helpers.studies import causal_covid as covid
@@ -25,17 +25,26 @@ _SAMPLED = (
     *("ratio path", "cumulative path", "effect path"),
 )
 _REASONS = {
-    "deaths": "it varies with the kernel, the covariates and the end date; the thesis leaves "
-    "these partly open",
-    "R": "our average includes June, when Delta raised R; the thesis gives two end dates",
+    "deaths": "not known: of the kernels, covariates and end dates that we tried, none gives it",
+    "R": "perhaps because our average includes June; the thesis gives two end dates",
 }
 
 
 @cache
-def _maximum(outcome: str, controls: tuple[str, ...], checksum: str) -> CausalResults:
+def _maximum(outcome: str, controls: tuple[str, ...], nu: float, checksum: str) -> CausalResults:
     """Step 6, which all the chains share. The checksum only keys the cache."""
-    model = covid.thesis_model(outcome, controls)
-    return model.fit(intervals="plug-in", min_noise=covid.MIN_NOISE[outcome])
+    model = covid.thesis_model(outcome, controls, kernels=[SquaredExponential(), Matern(nu=nu)])
+    with quietly():
+        return model.fit(intervals="plug-in", min_noise=covid.MIN_NOISE[outcome])
+
+
+def _calibrated(maximum: CausalResults, outcome: str) -> dict[str, Any]:
+    with quietly(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "4 placebos are too few")  # the notebook says so
+        results = maximum.calibrated()
+    assert results.placebos is not None
+    values = {f"calibrated {name}": v for name, v in _estimands(results, outcome).items()}
+    return values | {"placebo z": results.placebos["z"]}
 
 
 def _estimands(results: CausalResults, outcome: str) -> dict[str, Any]:
@@ -56,12 +65,12 @@ def _estimands(results: CausalResults, outcome: str) -> dict[str, Any]:
 
 
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Any]:
-    """One chain. The first also returns the plug-in results and the kernel's parameters."""
+    """One chain. The first also returns the plug-in and calibrated results, and the kernel."""
     outcome = settings["outcome"]
-    maximum = _maximum(outcome, tuple(settings["controls"]), checksums("covid")["covid"])
+    controls, nu = tuple(settings["controls"]), settings.get("nu", 0.5)
+    maximum = _maximum(outcome, controls, nu, checksums("covid")["covid"])
     sampler = Sampler(chains=1, over=settings["over"], prior_scale=1.0, **settings["sampler"])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # judged across the chains
+    with quietly():  # judged across the chains
         results = maximum.model.fit(
             "hmc",
             sampler=sampler,
@@ -82,14 +91,43 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
         values |= {f"plug-in {name}": v for name, v in _estimands(maximum, outcome).items()}
         values |= {f"B {f}": B.to_numpy().ravel() for f, B in maximum.coregionalisation().items()}
         values |= {"length in time": maximum.params["length[time,f2]"], "loglike": maximum.loglike}
+        if settings["over"] == "loadings":
+            values |= _calibrated(maximum, outcome)
     return values
+
+
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[Any]:
+    """Paths are by week, each B by country, and the chains' diagnostics by parameter."""
+    units = [covid.TREATED, *settings["controls"]]
+    if " path " in name:
+        return [pd.period_range(covid.START, periods=len(values[name]), freq="W", name="week")]
+    if name.startswith("B "):
+        return [units, units]
+    if name == "placebo z":
+        return [units[1:]]
+    sampled = [f"loading[{unit},{factor}]" for factor in ("f1", "f2") for unit in units]
+    sampled += [f"noise[{unit}]" for unit in units if settings["over"] != "loadings"]
+    return [sampled] if name == "ess" else [["first half", "second half"], sampled]
 
 
 def band(result: StudyResult, design: str, name: str) -> pd.DataFrame:
     """A stored path, such as ``"ratio path"``, averaged over the chains and dated by week."""
-    ends = {end: result.paths(f"{name} {end}").loc[design].mean() for end in _ENDS}
-    frame = pd.DataFrame(ends)
-    return frame.set_axis(pd.period_range(covid.START, periods=len(frame), freq="W"))
+    chains = {end: result.labelled(f"{name} {end}", design) for end in _ENDS}
+    return pd.DataFrame(
+        {end: paths.mean() if paths.ndim == 2 else paths for end, paths in chains.items()}
+    )
+
+
+def headlines(result: StudyResult, outcome: str) -> pd.DataFrame:
+    """The average ratio of deaths, or the average effect on R, by design and kind of interval."""
+    name, rows = "ratio" if outcome == "deaths" else "average effect", {}
+    kinds = {"plug-in": "plug-in ", "λ sampled": "", "plug-in, calibrated": "calibrated "}
+    for design, values in result.values.groupby("design", sort=False):
+        if design.startswith(f"{outcome}, ") and design.endswith(", λ"):
+            for kind, prefix in kinds.items():
+                ends = values.reindex(columns=[f"{prefix}{name} {end}" for end in _ENDS])
+                rows[design.split(", ")[1], kind] = ends.mean().set_axis(_ENDS)
+    return pd.DataFrame(rows).T.rename_axis(["design", "interval"])
 
 
 def convergence(result: StudyResult) -> pd.DataFrame:
@@ -136,7 +174,17 @@ STUDY = Study(
         for outcome in ("deaths", "R")
         for source, controls in (("thesis's", covid.THESIS_CONTROLS), ("our", covid.OUR_CONTROLS))
         for layer, over in _LAYERS.items()
+    }
+    | {  # The thesis does not give its Matérn order. The designs above have 1/2.
+        f"{outcome}, Matérn 3/2, λ": {
+            "outcome": outcome,
+            "controls": controls,
+            "over": "loadings",
+            "nu": 1.5,
+        }
+        for outcome, controls in covid.THESIS_CONTROLS.items()
     },
+    axes=axes,
     data=load_covid,
     tolerance=0.05,
     machine_dependent=(

@@ -15,6 +15,17 @@ def test_our_controls_are_the_stored_searchs(outcome):
     assert table.query("model == '2FGP'").iloc[0, 0].split() == covid.OUR_CONTROLS[outcome]
 
 
+def test_stored_arrays_come_back_labelled_without_the_data(monkeypatch):
+    monkeypatch.delenv("HELPERS_DATA", raising=False)
+    chains, search = load_result("causal-vaccination"), load_result("causal-search")
+    B = chains.labelled("B f2", "deaths, Matérn 3/2, λ")
+    assert list(B.index) == list(B.columns) == ["GBR", *covid.THESIS_CONTROLS["deaths"]]
+    week = chains.labelled("plug-in effect path mean", "R, our controls, λ").index[0]
+    assert str(week.start_time.date()) == covid.START
+    assert search.labelled("2FGP mean", "R").index[-1] == week - 1
+    assert search.labelled("distances", "deaths").idxmin() == "ITA"
+
+
 def test_the_stand_in_is_never_taken_for_the_covid_panel(monkeypatch):
     monkeypatch.delenv("HELPERS_DATA", raising=False)
     with pytest.raises(ValueError, match="fetch covid"):
