@@ -205,9 +205,10 @@ def _repeats(known: pd.DataFrame, rows: pd.DataFrame) -> bool:
 def _placed(rows: pd.DataFrame, panel: pd.DataFrame) -> pd.DataFrame:
     """New rows under labels that the panel knows. Without dates, their values tell what is old."""
     is_dated = has_labels(rows) and calendar_of(panel.index).unit is not None
-    if is_dated or (rows.index.is_unique and _repeats(panel, rows.reindex(panel.index))):
+    is_long = len(rows) >= len(panel) and rows.index.is_unique
+    if is_dated or (is_long and _repeats(panel, rows.reindex(panel.index))):
         return rows
-    for known in (panel, panel.dropna(how="all")):
+    for known in (panel, panel.dropna(how="all")) if len(rows) > 2 else ():
         if _repeats(known, rows):  # row numbers may change from one download to the next
             ahead = labels_from_start(panel.index, len(panel) + len(rows) - len(known))
             return rows.set_axis(known.index.append(ahead[len(panel) :]))
@@ -220,6 +221,12 @@ def with_rows(panel: pd.DataFrame, new_rows: Data) -> pd.DataFrame:
     The new rows may repeat old ones, as a whole updated table does, and fill their empty cells.
     """
     rows, last = _placed(as_rows(new_rows, panel.columns), panel), date_text(panel.index[-1])
+    is_next = rows.index.equals(following_labels(panel.index, len(rows)))
+    if is_next and not sparse_columns(panel):  # as at each step of a backtest
+        joined = pd.DataFrame(
+            np.vstack([panel, rows]), panel.index.append(rows.index), panel.columns
+        )
+        return with_notes(joined.rename_axis(panel.index.name), *panel.attrs.get("calendar", ()))
     label, like = as_time_index(rows.index)[0], panel.index[-1]
     if isinstance(label, pd.Period) and isinstance(like, pd.Period) and label.freq != like.freq:
         raise ValueError(f"The new rows are labelled like {label!r} and the data like {like!r}.")

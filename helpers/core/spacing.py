@@ -53,7 +53,8 @@ def dated_at_end(panel: pd.DataFrame, spans: dict[Hashable, int]) -> pd.DataFram
 
 def sparse_columns(panel: pd.DataFrame) -> dict[Hashable, int]:
     """The spacing of each column that is observed in every second row, or more rarely."""
-    suspects = panel.columns[(panel.count() <= (len(panel) + 1) / 2) & (panel.count() > 2)]
+    counts = np.isfinite(panel.to_numpy()).sum(axis=0)
+    suspects = panel.columns[(counts <= (len(panel) + 1) / 2) & (counts > 2)]
     return {name: span for name in suspects if (span := spacing(panel[name])) > 1}
 
 

@@ -174,7 +174,7 @@ def _by_month(days: pd.DatetimeIndex) -> Calendar | None:
 
     def labels(wanted: Indices) -> pd.Index:
         for anchor in _MONTH_ANCHORS:
-            if all(map(anchor.is_on_offset, days)):
+            if all(map(anchor.is_on_offset, days[-36:])):
                 return pd.DatetimeIndex(list(map(anchor.rollforward, _day_of_months(wanted, 1))))
         return _day_of_months(wanted, int(days.day.max()))
 
