@@ -221,7 +221,8 @@ def with_rows(panel: pd.DataFrame, new_rows: Data) -> pd.DataFrame:
     The new rows may repeat old ones, as a whole updated table does, and fill their empty cells.
     """
     rows, last = _placed(as_rows(new_rows, panel.columns), panel), date_text(panel.index[-1])
-    is_next = rows.index.equals(following_labels(panel.index, len(rows)))
+    ahead = following_labels(panel.index, len(rows))
+    is_next = rows.index.dtype == ahead.dtype and rows.index.equals(ahead)
     if is_next and not sparse_columns(panel):  # as at each step of a backtest
         joined = pd.DataFrame(
             np.vstack([panel, rows]), panel.index.append(rows.index), panel.columns
