@@ -47,7 +47,7 @@ class Ecme:
     def __init__(self, panel: Panel, coordinates: Coordinates, held: Parameters) -> None:
         self.panel, self.coordinates, self.spec = panel, coordinates, coordinates.spec
         self.k, self.held = self.spec.size, held
-        self.anchored = ~np.isnan(held.Lambda).all(axis=1)  # the series with a fixed loading
+        self.anchored: Array = np.asarray(~np.isnan(held.Lambda).all(axis=1))  # has a fixed loading
 
     def _held(self, Lambda: Array, Gamma: Array) -> tuple[Array, Array]:
         Gamma = np.maximum(where_free(self.held.Gamma, Gamma), SMALLEST_NOISE)
