@@ -190,7 +190,7 @@ class ARIMA(RegressionModel["ARIMAResults"]):
         for step in [1] * d + [s] * D:
             differences = np.convolve(differences, _polynomial(np.zeros(0), -np.ones(1), step))
         require_rows(panel, len(differences), self.title)
-        self._regressors = Regressors.of(regressors, y)
+        self._regressors = Regressors.of(regressors, y, panel)
         lags = {"ar": p, "ma": q, "sar": P, "sma": Q}
         has_intercept = d + D == 0 if intercept is None else bool(intercept)
         counts = {"intercept": int(has_intercept), **lags, "beta": len(self._regressors.names)}

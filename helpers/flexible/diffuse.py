@@ -52,7 +52,7 @@ _NO_SLOPES = Slopes(*(np.zeros((0,) * dimensions) for dimensions in (3, 3, 3, 3,
 @compiled
 def regress(
     B: Array, layout: Layout, filtered: Filtered, A0: Array, priors: int, stored: Slopes
-) -> tuple[Array, Array, int, Regression]:
+) -> tuple[Array, Array, int, tuple]:
     """The twin of ``textbook.diffuse_start``, by Gentleman's (1973) rotations, which allow D = 0.
 
     G is the slope in δ of the period's (Y_t, ξ_t). δ's first ``priors`` elements are N(0, 1).
@@ -64,7 +64,7 @@ def regress(
     A, G = np.zeros((states.shape[1], d)), np.zeros((elimination.shape[1], d))
     Rz, s, order, sizes = np.zeros((d, d + 1)), np.ones(d), np.arange(d), np.zeros(d)
     terms, fills, row, largest = np.zeros(T), np.zeros(T), np.zeros(d + 1), np.zeros(d)
-    found = Regression(Rz, s, order, sizes)
+    found = Rz, s, order, sizes  # a plain tuple is quicker to hand back
     for c in range(d):
         Rz[c, c], s[c] = 1.0, (1.0 if c < priors else np.inf)
         for i in range(m[0]):
@@ -110,12 +110,14 @@ def regress(
                 row[c], sizes[c] = G[j, order[c]], max(sizes[c], abs(G[j, c]))
                 if len(stored.surprises) > 0:
                     stored.surprises[t, j, c] = G[j, c]
-            for i in range(j + 1, total):
+            for i in range(np.uint64(j + 1), np.uint64(total)):
                 multiplier = elimination[t, i, j]
                 for c in range(d):
                     G[i, c] -= multiplier * G[j, c]
             for i in range(rank):  # the error given the estimate so far, and its variance D
                 loading, gain = row[i], 0.0
+                if loading == 0.0:
+                    continue
                 for c in range(rank, d):
                     sizes[order[c]] = max(sizes[order[c]], abs(loading * Rz[i, c]))
                 if s[i] > 0 and (D > 0 or abs(loading) > _ROUNDING * sizes[order[i]]):
@@ -145,8 +147,9 @@ def regress(
             else:
                 return terms, fills, t, found
         for i in range(m[t + 1]):
+            below = np.uint64(nt + i)
             for c in range(d):  # slopes die away, and subnormal numbers are slow
-                A[i, c] = G[nt + i, c] if abs(G[nt + i, c]) > 1e-100 else 0.0
+                A[i, c] = G[below, c] * (abs(G[below, c]) > 1e-100)
     return terms, fills, -1, found
 
 
@@ -192,9 +195,10 @@ def smooth_slopes(
 
 def _excess(system: System) -> float:
     """The largest initial variance, as a multiple of the least that a period adds to a series."""
+    if not (largest := max(system.initial.variance.diagonal().tolist(), default=0.0)):
+        return 0.0
     added = system.equations.Omega[0].diagonal().tolist()
     series = [v for v in added[system.equations.B.shape[2] :] if v > 0]
-    largest = max(system.initial.variance.diagonal().tolist(), default=0.0)
     return float(largest / (min(series, default=max(added)) or np.inf))
 
 
@@ -252,11 +256,12 @@ class Augmented:
         if depth > 1:
             shapes = (T + 1, longest, d), (T, width, d), (T + 1, d, d + 1), (T + 1, d)
             self._slopes = Slopes(self._slopes.surprises, *map(np.zeros, shapes))
-        self.terms, self.fills, failed, self._regression = regress(
+        self.terms, self.fills, failed, found = regress(
             system.equations.B, layout, self._given, A, priors, self._slopes
         )
         if failed >= 0:
             raise kalman.singular(failed)
+        self._regression = Regression(*found)
 
     @cached_property
     def _delta(self) -> tuple[Array, Array, Array]:

@@ -29,10 +29,15 @@ class Regressors:
     values: Array | None = None
 
     @classmethod
-    def of(cls, table: Data | None, data: Data) -> Regressors:
+    def of(cls, table: Data | None, data: Data, panel: pd.DataFrame) -> Regressors:
         """The user's table, if there is one, beside the data as the user gave them."""
         if table is None:
             return cls()
+        if isinstance(table, np.ndarray) and isinstance(data, np.ndarray):  # nothing to match
+            is_plain = table.dtype == float and table.ndim in (1, 2) and type(table) is np.ndarray
+            if is_plain and table.size and len(table) == len(panel) and np.isfinite(table).all():
+                values = table.reshape(len(table), -1).copy()
+                return cls(tuple(f"x{i + 1}" for i in range(values.shape[1])), values)
         frame = matched(table, data, "x")
         return cls(tuple(frame.columns), frame.to_numpy())
 

@@ -157,7 +157,7 @@ class StructuralModel(RegressionModel["StructuralResults"]):
         if cycle is not None:
             one_of(cycle, "cycle", CYCLES)
         harmonics = _harmonics(seasonal, seasonal_form, harmonics)
-        self._regressors = Regressors.of(regressors, y)
+        self._regressors = Regressors.of(regressors, y, panel)
         self._events = {} if interventions is None else _events(interventions, panel.index)
         names = [*self._regressors.names, *self._events]
         if isinstance(drifting, bool):

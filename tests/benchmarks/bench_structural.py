@@ -23,7 +23,7 @@ DRIVERS, X = np.log(BELTS["drivers"]), BELTS[["law"]].assign(petrol=np.log(BELTS
 
 def report(label, ours, theirs, gap):
     times = f"{1e3 * ours:8.1f} ms {1e3 * theirs:8.1f} ms {theirs / ours:6.1f}x"
-    print(f"{label:58} {times} {gap:+10.4f}")
+    print(f"{label:58} {times}", "" if gap is None else f"{gap:+10.4f}")
 
 
 def race(label, ours, theirs, judge=None):
@@ -200,6 +200,7 @@ def against_r():
     ):
         loglike, time = in_r(y, theirs)
         own = seconds(lambda y=y, ours=ours: ours(y).fit().std_errors)
+        # R's 1e6 for an infinite variance adds 0.003 to its airline figure.
         report(label, own, time, ours(y).fit().loglike - loglike)
 
 
@@ -221,7 +222,7 @@ def new_process():
         ),
     ):
         times = np.min([(once(ours), once(theirs)) for _ in range(2)], axis=0)
-        report(f"a new process, against {label}", *times, np.nan)
+        report(f"a new process, against {label}", *times, None)
 
 
 def scaling():
