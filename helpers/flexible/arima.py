@@ -266,7 +266,7 @@ class ARIMA(RegressionModel["ARIMAResults"]):
         spreads = np.sqrt(np.mean(centred**2, axis=0))
         if not self._regressors.names:
             return np.zeros(0), w[:, 0], spreads[1:]
-        own = np.linalg.qr(centred[:, 1:], mode="r").diagonal() / np.sqrt(len(w))
+        own = np.linalg.qr(centred[:, 1:]).R.diagonal() / np.sqrt(len(w))
         if (is_redundant := np.abs(own) <= 1e-10 * self._sizes[1 : len(own) + 1]).any():
             raise ValueError(
                 f"Regressor {self._regressors.names[is_redundant.argmax()]!r} adds nothing to the "
@@ -327,8 +327,11 @@ class ARIMA(RegressionModel["ARIMAResults"]):
         return free_parameters + len(self._terms.differences)
 
     def _results(self, values: Array, estimation: Estimation | None) -> ARIMAResults:
-        given = self._regressors, _Future(self._terms, values), self._loglike_terms(values)
-        return ARIMAResults(self, values, estimation, *self._solved(values), *given)
+        system, names = self._solved(values)
+        future, terms = _Future(self._terms, values), self._loglike_terms(values)
+        return ARIMAResults(
+            self, values, estimation, system, names, self._regressors, future, terms
+        )
 
     def _simulate(self, values: Array, periods: int, rng: np.random.Generator) -> Array:
         equations = _Future(self._terms, values)(self._regressors.rows(self.data, 0, periods), 0)

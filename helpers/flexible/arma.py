@@ -236,7 +236,7 @@ class ARMA(StateSpaceModel["ARMAResults"]):
         ):
             return False  # the two would condition on different rows
         if self._initial or other._initial:
-            laws = zip(self._initial or (0, 0), other._initial or (0, 0), strict=True)
+            laws: Any = zip(self._initial or (0, 0), other._initial or (0, 0), strict=True)
             return self.order == other.order and all(np.array_equal(a, b) for a, b in laws)
         return True
 

@@ -113,7 +113,7 @@ class StateSpaceResults(Results):
             unknown = kalman.spread(system.layout, self._augmented.unknown(True), False)[1:].any(
                 axis=0
             )
-            self.unidentified = [n for n, u in zip(state_names, unknown, strict=True) if u]
+            self.unidentified = [state_names[i] for i in np.flatnonzero(unknown).tolist()]
         if self.unidentified:
             warn(self._never_identified)
 

@@ -43,7 +43,7 @@ class Components:
     def __init__(
         self,
         trend: str,
-        seasonal: int | None,
+        seasonal: float | None,
         harmonics: int | None,
         cycle: str | None,
         regressors: Sequence[Any],
@@ -61,6 +61,7 @@ class Components:
         if seasonal and harmonics:
             self._add_harmonics(seasonal, harmonics)
         elif seasonal:
+            seasonal = int(seasonal)
             F = np.vstack([-np.ones(seasonal - 1), np.eye(seasonal - 2, seasonal - 1)])
             lags = [f"seasonal(t-{lag})" for lag in range(1, seasonal - 1)]
             self.shocks["seasonal"] = self._add("seasonal", ["seasonal", *lags], F, [0])[:1]

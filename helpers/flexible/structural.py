@@ -53,9 +53,9 @@ def _harmonics(seasonal: Any, form: str, harmonics: int | None) -> int | None:
         if seasonal is not None:
             whole_number(seasonal, "A dummy seasonal's period", 2)
         return None
-    if not (isinstance(seasonal, Real) and 2 <= seasonal < np.inf):
+    if not (isinstance(seasonal, Real) and 2 <= float(seasonal) < np.inf):
         raise ValueError(f"The seasonal's period must be 2 or more. Got {seasonal!r}.")
-    most = int(seasonal // 2)
+    most = int(float(seasonal) // 2)
     if harmonics is not None and whole_number(harmonics, "harmonics") > most:
         raise ValueError(f"A period of {seasonal} has {most} harmonics. Got {harmonics}.")
     return harmonics or most
@@ -172,12 +172,9 @@ class StructuralModel(RegressionModel["StructuralResults"]):
             raise ValueError("The model has no shock at all. Keep the irregular, or add a part.")
         self.param_names = self._components.param_names
         form = f"{harmonics} harmonics" if harmonics else "dummy"
-        parts = [
-            f"{trend} trend",
-            seasonal and f"seasonal {seasonal} ({form})",
-            cycle and f"{cycle} cycle",
-        ]
-        self.title = f"Structural model: {', '.join(filter(None, parts))}"
+        self.title = f"Structural model: {trend} trend"
+        self.title += f", seasonal {seasonal} ({form})" * bool(seasonal)
+        self.title += f", {cycle} cycle" * bool(cycle)
         super().__init__(panel)
 
     def _set_data(self, panel: pd.DataFrame) -> None:

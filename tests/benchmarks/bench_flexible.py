@@ -8,6 +8,7 @@ import statsmodels.api as sm
 from scipy import signal
 
 from helpers import ARMA, DynamicFactor
+from helpers.flexible.factor.em import FactorEM
 from tests.benchmarks.timing import seconds, side_by_side
 from tests.flexible.factor_peer import factor_panel, params_from_peer, peer_model
 
@@ -39,15 +40,17 @@ def arma(label, ar, periods):
     print(f"  our maximum less theirs: {ARMA(y, (p, 1)).fit().loglike - peer_fit().llf:+.5f}")
 
 
+def em_step(model, params):
+    em = FactorEM(model._y, model._layout, {}, 0.0)
+    return partial(em.step, em._standardized(params.to_numpy()))
+
+
 def factor():
     panel = factor_panel(400, 100, 2, missing=0.05)
     model, peer = DynamicFactor(panel, 2), peer_model(panel, 2)
     start = peer.start_params
     params = params_from_peer(model, peer, start)
-    label, step = (
-        "factor, N = 100, T = 400",
-        partial(model._form.em_step, model._unpack(params.to_numpy())),
-    )
+    label, step = "factor, N = 100, T = 400", em_step(model, params)
     race(f"{label}: likelihood", partial(model.loglike, params), partial(peer.loglike, start))
     race(f"{label}: EM iteration", step, partial(peer._em_iteration, start))
     print(f"  our likelihood less theirs: {model.loglike(params) - peer.loglike(start):+.1e}")
@@ -59,7 +62,7 @@ def factor_times(periods, series):
         row[rng.choice(series, 5, replace=False)] = np.nan
     model = DynamicFactor(panel, 2)
     params = model.fit("two-step").params
-    step = partial(model._form.em_step, model._unpack(params.to_numpy()))
+    step = em_step(model, params)
     return np.array([seconds(partial(model.loglike, params)), seconds(step)])
 
 
