@@ -2,7 +2,8 @@
 
 ``data/scorecard/items.csv`` has a row an item. One with numbers names a ``study``, a pattern for
 its ``cells`` and one ``headline`` cell; its values and verdict then come from the stored result.
-Any other row states the ``paper``'s claim, what is ``ours``, and a ``verdict``.
+Any other row states the ``paper``'s claim, what is ``ours``, and a model-labelled ``verdict``, or
+none if it is a diagram or a list of settings. A row that differs gives its ``cause``.
 """
 
 from __future__ import annotations
@@ -12,6 +13,8 @@ import pandas as pd
 from helpers.core.files import bundled_folder
 
 VERDICTS = ("reproduced", "close", "differs", "other data")
+CAUSES = ("experiment", "conjecture", "unknown")
+ERRATUM_KINDS = ("error", "slip", "improvement", "inference")
 _ENOUGH = 0.9
 
 
@@ -36,28 +39,45 @@ def table_verdict(cells: pd.Series) -> str:
     return "differs"
 
 
+def _cell_verdicts(item: pd.Series) -> pd.Series:
+    verdicts = published_cells(item["study"])["verdict"]
+    return verdicts[verdicts.index.str.contains(item["cells"])]
+
+
 def _completed(item: pd.Series) -> pd.Series:
     item = item.copy()
     item["command"] = f"run notebook {item['notebook']}"
+    item["kind"] = "computed" if item["headline"] else "model-labelled" * bool(item["verdict"])
     if item["study"]:
         item["command"] = f"python -m helpers replicate {item['study']}"
     if item["headline"]:
-        table = published_cells(item["study"])
-        verdicts = table["verdict"][table.index.str.contains(item["cells"])]
+        table, verdicts = published_cells(item["study"]), _cell_verdicts(item)
         for column in ("paper", "ours"):
             item[column] = f"{table.loc[item['headline'], column]:.4g}"
         item["paper"] += f" ({item['headline']})"
         item["verdict"], counts = table_verdict(verdicts), verdicts.value_counts()
         item["cells"] = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if name in counts)
+    item["cause"] *= item["verdict"] == "differs"
     return item
 
 
 def scorecard() -> pd.DataFrame:
-    """A row for each table and figure, indexed by its source and its name there."""
+    """A row for each result, indexed by its source and its name there.
+
+    Its ``kind`` is "computed", "model-labelled", or empty if it has no verdict.
+    """
     items = _read("items").apply(_completed, axis="columns").set_index(["source", "item"])
-    return items[["subject", "notebook", "paper", "ours", "verdict", "cells", "why", "command"]]
+    released = ["subject", "notebook", "paper", "ours", "verdict", "cells", "why", "command"]
+    return items[[*released, "kind", "cause"]]
+
+
+def cell_counts() -> pd.DataFrame:
+    """For each computed row of the scorecard, how many of its cells have each verdict."""
+    items = _read("items").set_index(["source", "item"]).query("headline != ''")
+    counts = [_cell_verdicts(item).value_counts() for _, item in items.iterrows()]
+    return pd.DataFrame(counts, items.index).reindex(columns=VERDICTS).fillna(0).astype(int)
 
 
 def errata() -> pd.DataFrame:
-    """A row for each slip: what is printed, what is meant, and the notebook that shows it."""
+    """A row for each point: what is printed, what we use, its ``kind``, and the test of it."""
     return _read("errata").set_index(["source", "place"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -62,15 +62,23 @@ def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict
     return found
 
 
+def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
+    """The labels of one replication's losses."""
+    steps = pd.RangeIndex(settings["refit every"], name="step")
+    count = len(values[name]) // (len(HORIZONS) * len(steps))  # the stand-in has fewer countries
+    return [pd.Index(HORIZONS, name="h"), steps, pd.Index(G7 if count == len(G7) else range(count))]
+
+
 def losses(result: StudyResult, model: str, loss: str, h: int, window: str) -> pd.DataFrame:
     """A row a target quarter, a column a country."""
-    paths, every = result.paths(f"{model}: {loss}"), result.settings["refit every"]
-    cells = paths.to_numpy().reshape(len(paths), len(HORIZONS), every, -1)[:, HORIZONS.index(h)]
+    name, every = f"{model}: {loss}", result.settings["refit every"]
+    table = result.labelled(name).xs(h, level="h")
     first = pd.Period(result.settings["first origin"]) + h
-    targets = pd.PeriodIndex([first + n * every + j for n in paths.index for j in range(every)])
-    table = pd.DataFrame(np.vstack(cells), targets.rename("quarter"))
-    table.columns = G7 if table.shape[1] == len(G7) else table.columns
-    return table[evaluation_windows(targets, h)[window]].dropna()
+    numbers = result.paths(name).index
+    targets = pd.PeriodIndex([first + n * every + j for n in numbers for j in range(every)])
+    return table.set_axis(targets.rename("quarter"))[
+        evaluation_windows(targets, h)[window]
+    ].dropna()
 
 
 def summarise(result: StudyResult) -> Iterator[Row]:
@@ -91,4 +99,5 @@ STUDY = Study(
     data=load_gdp_growth,
     enumerated=True,
     tolerance=0.01,
+    axes=axes,
 )
