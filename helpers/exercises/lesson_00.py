@@ -40,6 +40,7 @@ def random_walk_loglike(y: Array, sigma2: float, mistake: str = "") -> float:
         "one step": "That is the forecast for one year ahead. Go on for one more.",
         "intercept": "10 is the intercept c, not the mean. The mean is c / (1 - φ).",
         "shock": "The variance leaves out the first year's shock, of which a share φ survives.",
+        "whole": "The first year's shock does not survive whole: a year on, it is multiplied by φ.",
         "square": "A shock that is multiplied by φ has its variance multiplied by φ².",
     },
     tolerance=1e-3,
@@ -49,5 +50,5 @@ def two_years_ahead(mistake: str = "") -> tuple[float, float]:
     if mistake == "one step":
         return c + phi * last, sigma2
     mu = c if mistake == "intercept" else c / (1 - phi)
-    survives = {"shock": 0, "square": phi}.get(mistake, phi**2)
+    survives = {"shock": 0, "whole": 1, "square": phi}.get(mistake, phi**2)
     return mu + phi**2 * (last - mu), sigma2 * (1 + survives)
