@@ -16,7 +16,7 @@ from helpers.exercises.checking import exercise
     cases=lambda: [(1100.0, 5000.0, 900.0, 15000.0), (2.0, 9.0, 5.0, 3.0), (-1.0, 0.1, -4.0, 2.0)],
     mistakes={
         "stale": "The variance has not changed. A reading makes us surer: it should fall by K * P.",
-        "reversed": "The gain is reversed: a noisy gauge (a large R) should move us less.",
+        "reversed": "The gain is reversed: a noisy reading (a large R) should move us less.",
         "sign": "The mean moves away from the reading. The surprise is y minus the mean.",
         "reading": "The gain multiplies the surprise, y minus the mean, and not y itself.",
         "explained": "K * P is the variance that the reading removes. Return what is left.",
@@ -50,6 +50,7 @@ def _samples() -> list[tuple[Any, ...]]:
         "early": "These are the predictions. Store each year's belief after its update.",
         "late": "The first year is updated before it is predicted. Predict first, in every year.",
         "gap": "A missing reading turns the rest into NaN. Skip the update in such a year.",
+        "still": "The level drifts in every year, also in one that has no reading.",
         "frozen": "In a year with no reading, the level still moves. Skip only the update.",
     },
 )
@@ -60,7 +61,8 @@ def drifting_filter(
     for t, reading in enumerate(y):
         is_missing = np.isnan(reading)
         if not (mistake == "late" and t == 0) and not (mistake == "frozen" and is_missing):
-            mean, P = mean + drift * (mistake != "no drift"), P + Q * (mistake != "no Q")
+            drifts = mistake != "no drift" and not (mistake == "still" and is_missing)
+            mean, P = mean + drift * drifts, P + Q * (mistake != "no Q")
         predicted = mean, P
         if not is_missing or mistake == "gap":
             mean, P = update.right(mean, P, reading, R, mistake)
