@@ -32,6 +32,7 @@ def _under_the_sign_rule(result: tuple[Array, Array], Y: Array) -> tuple[Array, 
         "smallest": "This is the direction of least variance. eigh puts the largest last.",
         "row": "The eigenvectors are the columns of what eigh returns, and this is a row.",
         "unscaled": "The direction is right. Now scale the factor to a variance of one.",
+        "unit": "The factor is right. The loadings are the direction times √d, not it alone.",
         "variance": "The eigenvalue is a variance. Scale by its square root.",
         "sums": "Y'Y is a sum over the periods. Divide by their number to get covariances.",
         "ddof": "Nearly: the covariances here divide by T, and np.cov divides by T - 1.",
@@ -43,7 +44,7 @@ def first_component(Y: Array, mistake: str = "") -> tuple[Array, Array]:
     which = 0 if mistake == "smallest" else -1
     w = W[which] if mistake == "row" else W[:, which]
     scale = {"unscaled": 1.0, "variance": d[which]}.get(mistake, np.sqrt(d[which]))
-    return Y @ w / scale, w * scale
+    return Y @ w / scale, w if mistake == "unit" else w * scale
 
 
 @exercise(
