@@ -23,6 +23,7 @@ from helpers.garch_factor.parameters import Dynamics, Layout, Parameters, Specif
 from helpers.garch_factor.two_step import project
 
 _NEAR = 1e-4
+_NOISE_FLOORS = (1e-6, 1e-5, 1e-4)  # shares of a series' variance
 Function = Callable[[Array], Array]
 
 
@@ -179,8 +180,15 @@ class GarchEstimation(WithCovariance):
 
         for omega, other, slope in chain(parameters.dynamics):
             moves[omega, other] = slope
-        covariance = _covariance(kind, values, moves[:, free], gradient, terms)
-        if np.isnan(covariance).all():  # as after an early stop: take Λ and Γ as known instead
+        # Beside a noise variance of zero, rounding can swamp the score's differences. A floor cures
+        # that, but steps off the maximum, so take the lowest that works.
+        floors = np.outer(_NOISE_FLOORS, sizes**2 * held[n * (k + 1) : n * (k + 2)])
+        for Gamma in np.unique(np.maximum(parameters.Gamma, floors), axis=0):
+            lifted = layout.values(parameters._replace(Gamma=Gamma))
+            covariance = _covariance(kind, lifted, moves[:, free], gradient, terms)
+            if not np.isnan(covariance).all():
+                break
+        else:  # as after an early stop: take Λ and Γ as known instead
             held[n : n * (k + 2)] = True
             covariance = _covariance(kind, values, moves[:, free & ~held], gradient, terms)
         covariance[:n, :n] = _mean_covariance(panel, parameters)

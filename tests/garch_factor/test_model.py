@@ -149,6 +149,30 @@ def test_standard_errors_match_differences_of_the_likelihood(identification):
         assert_allclose(ours, np.sqrt(np.diag(chain @ covariance @ chain.T)), rtol=2e-3)
 
 
+def test_series_without_noise_leave_the_full_standard_errors(monkeypatch):
+    y, truth = sample(300, 6, shared=1)
+    silent = {"sigma2[y1]": 1e-10, "sigma2[y2]": 1e-10}
+    truth[list(silent)] = 1e-9
+    model = GarchFactor(GarchFactor(y, shared=1).simulate(truth, 300, seed=0), shared=1)
+    results, names = model.fit(), ["alpha[f1]", "loading[y1,f1]"]
+    assert silent.keys() <= results.estimation.boundary.keys()
+
+    # Along a column of the covariance, scaled to one standard error, the curvature is -1.
+    for name in names:
+        column = results.cov_params()[name].fillna(0.0) / results.std_errors[name]
+        low, top, high = (
+            textbook.loglike(*textbook_case(model, targeted(results.params + step * column)))
+            for step in (-0.05, 0.0, 0.05)
+        )
+        assert (low - 2 * top + high) / 0.05**2 == pytest.approx(-1, abs=0.02)
+
+    # Nearer zero, rounding spoils the Hessian. With no first floor, the second must take over.
+    expected = results.std_errors[names]
+    assert_allclose(model.fit(fixed=silent).std_errors[names], expected, rtol=0.02)
+    monkeypatch.setattr("helpers.garch_factor.inference._NOISE_FLOORS", (0.0, 1e-5))
+    assert_allclose(model.fit(fixed=silent).std_errors[names], expected, rtol=0.02)
+
+
 def test_the_means_standard_errors_match_simulation():
     y, _ = sample(300, 3, missing=0.2)
     results = GarchFactor(y).fit()
