@@ -22,7 +22,6 @@ class Case:
     not_applicable: dict[str, str] = field(default_factory=dict)
     # False if append keeps settings of the first sample, and so differs from a new model.
     append_is_exact: bool = True
-    picklable: bool = True  # unused: delete from the cases
     has_std_errors: bool = True
     tested: str = ""  # a well-identified parameter, if ``unstable`` is not one
     plotted: Callable = lambda results: results.factors  # what ``plot`` draws first

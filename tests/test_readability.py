@@ -4,6 +4,7 @@ import ast
 import doctest
 import inspect
 import re
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
@@ -22,6 +23,7 @@ EXPORTS = [
 ]
 
 
+@cache
 def modules(package):
     """The syntax tree of each module, by its name."""
     return {
@@ -64,7 +66,8 @@ def test_nothing_reaches_into_a_model(package):
         for name, tree in modules(package).items()
         for node in ast.walk(tree)
         if isinstance(node, ast.Attribute)
-        and re.fullmatch(r"(.*\.)?model\._[a-z]\w*", ast.unparse(node))
+        and re.match("_[a-z]", node.attr)
+        and "model" in (getattr(node.value, "id", ""), getattr(node.value, "attr", ""))
         and not name.endswith(".model")
     ]
     assert not reaches
@@ -110,7 +113,7 @@ def test_every_export_describes_each_argument(package):
 
 @pytest.mark.parametrize("package", PACKAGES)
 def test_the_examples_in_docstrings_give_what_they_show(package):
-    for name, tree in modules(package).items():
-        if ">>>" in ast.unparse(tree):
+    for name in modules(package):
+        if ">>>" in inspect.getsource(import_module(name)):
             flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
             assert not doctest.testmod(import_module(name), optionflags=flags).failed, name

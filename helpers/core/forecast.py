@@ -26,6 +26,23 @@ class Forecast(ABC):
 
     Outputs are Series if the history is one, and DataFrames otherwise. ``quantile``, ``cdf`` and
     ``logpdf`` treat each cell on its own; ``draws`` are joint across periods and series.
+    The ``forecast`` of any results makes one.
+
+    Attributes
+    ----------
+    mean, variance : DataFrame or Series
+        One row a future period, on the continued dates.
+    history : DataFrame or Series
+        The data before them.
+    sampler : function
+        Given only to the constructor: from a count and a generator to joint paths.
+
+    Examples
+    --------
+    >>> from helpers import ARMA, datasets
+    >>> forecast = ARMA(datasets.load_nile().data["flow"], (1, 0)).fit().forecast("1973")
+    >>> forecast.quantile(0.05).round(-1).tolist()
+    [590.0, 610.0, 620.0]
     """
 
     def __init__(

@@ -51,7 +51,26 @@ def _spreadsheet_cell(value: object) -> object:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Table:
-    """A DataFrame with a title and notes. Floats show ``digits`` significant figures."""
+    """A DataFrame with a title and notes.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        The cells.
+    title : str
+        Shown above them.
+    notes : tuple of str
+        Shown below, one a line.
+    digits : int
+        The significant figures of each float.
+
+    Examples
+    --------
+    >>> Table(pd.DataFrame({"estimate": [0.51234]}, ["ar1"]), "AR(1)", digits=2)
+    AR(1)
+         estimate
+    ar1      0.51
+    """
 
     frame: pd.DataFrame
     title: str = ""

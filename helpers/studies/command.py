@@ -8,11 +8,11 @@ from pathlib import Path
 
 from helpers.studies.runner.destination import default_folder
 from helpers.studies.runner.discovery import find_study, list_studies
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.execution import run_and_store, write_text
 from helpers.studies.runner.plan import Plan
 from helpers.studies.runner.result import StudyResult
 from helpers.studies.runner.storage import load_result, result_path
-from helpers.studies.runner.study import StudyError
 
 _INTERRUPTED = 130
 

@@ -15,10 +15,10 @@ from dataclasses import asdict
 from pathlib import Path
 
 from helpers.core.files import cache_folder
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.formats import refuse_newer_format
 from helpers.studies.runner.plan import Plan, Task
 from helpers.studies.runner.replication import Values
-from helpers.studies.runner.study import StudyError
 
 CHECKPOINT_FORMAT = 1
 

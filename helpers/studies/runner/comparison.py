@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from helpers.core.tables import Table
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.published import Reference
 from helpers.studies.runner.row import Row
-from helpers.studies.runner.study import StudyError
 
 _REPRODUCED_ERRORS = 2
 _CLOSE_ERRORS = 3

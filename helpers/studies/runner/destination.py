@@ -5,9 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from helpers.core.files import cache_folder, in_checkout
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.plan import Plan
 from helpers.studies.runner.storage import read_result, result_path
-from helpers.studies.runner.study import Study, StudyError
+from helpers.studies.runner.study import Study
 
 
 def default_folder(study: Study, plan: Plan) -> Path:

@@ -5,18 +5,34 @@ from __future__ import annotations
 import importlib
 import pkgutil
 
-from helpers.studies.runner.study import Study, StudyError
+from helpers.studies.runner.errors import StudyError
+from helpers.studies.runner.study import Study
 
 _PACKAGE = "helpers.studies"
 
 
 def list_studies() -> list[Study]:
-    """Every study, in order of name."""
+    """Every study, in order of name.
+
+    Returns
+    -------
+    list of Study
+    """
     return [study for module in _module_names() if (study := _study_in(module))]
 
 
 def find_study(name: str) -> Study:
-    """The study called ``name``, importing only its own module. ``-`` and ``_`` are alike."""
+    """One study, importing only its own module.
+
+    Parameters
+    ----------
+    name : str
+        In it, ``-`` and ``_`` are alike.
+
+    Returns
+    -------
+    Study
+    """
     module = name.replace("-", "_")
     if module in _module_names() and (study := _study_in(module)):
         return study

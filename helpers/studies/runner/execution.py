@@ -13,11 +13,12 @@ from helpers.core.files import atomic_write
 from helpers.studies.runner.checkpoint import checkpoint_path, discard_checkpoint, open_checkpoint
 from helpers.studies.runner.destination import refuse_to_replace
 from helpers.studies.runner.discovery import as_study
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.plan import Plan, Task
 from helpers.studies.runner.replication import Outcome, run_replication
 from helpers.studies.runner.result import StudyResult
 from helpers.studies.runner.storage import result_path, write_result
-from helpers.studies.runner.study import Settings, Study, StudyError
+from helpers.studies.runner.study import Settings, Study
 from helpers.studies.runner.workers import outcomes_from_workers
 
 
@@ -29,10 +30,29 @@ def run_study(
     designs: Sequence[str] | None = None,
     settings: Settings | None = None,
 ) -> StudyResult:
-    """Run a study in this process, writing and printing nothing.
+    """Run a study in this process, and store nothing.
 
-    The replications are the first ones of the stored run. ``designs`` keeps only some designs, and
-    ``settings`` changes some settings in all of them, which the table's title then says.
+    Parameters
+    ----------
+    study : Study or str
+        The study, or its name.
+    replications : int, optional
+        How many, for each design. They are the first ones of the stored run.
+    seed : int, optional
+        By default, the study's.
+    designs : list of str, optional
+        Run only these.
+    settings : mapping, optional
+        Settings to change in every design, which the table's title then says.
+
+    Returns
+    -------
+    StudyResult
+
+    Examples
+    --------
+    >>> run_study("qian-arma", 2).replications
+    2
     """
     study = as_study(study)
     if designs is not None:

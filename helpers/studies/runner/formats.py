@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from helpers.studies.runner.study import StudyError
+from helpers.studies.runner.errors import StudyError
 
 
 def refuse_newer_format(path: Path, found: int, known: int) -> None:

@@ -11,7 +11,8 @@ from typing import Any, Self
 
 from helpers import __version__
 from helpers.core.checks import whole_number
-from helpers.studies.runner.study import Settings, Study, StudyError
+from helpers.studies.runner.errors import StudyError
+from helpers.studies.runner.study import Settings, Study
 
 # A design's label ("" in a study with no designs) and a replication's number.
 Task = tuple[str, int]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from helpers.core.files import bundled_folder
-from helpers.studies.runner.study import StudyError
+from helpers.studies.runner.errors import StudyError
 
 
 @dataclass(frozen=True)

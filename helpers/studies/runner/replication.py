@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.plan import Task, without_folders
-from helpers.studies.runner.study import Study, StudyError
+from helpers.studies.runner.study import Study
 
 Values = dict[str, float | list[float]]
 # A failed replication leaves its error message in place of values.

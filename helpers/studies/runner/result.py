@@ -13,10 +13,11 @@ import pandas as pd
 
 from helpers.core.tables import Table
 from helpers.studies.runner.comparison import comparison_table
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.plan import Plan, Task
 from helpers.studies.runner.published import published_figures
 from helpers.studies.runner.replication import Outcome
-from helpers.studies.runner.study import Study, StudyError
+from helpers.studies.runner.study import Study
 
 _FAILURES_SHOWN = 3
 
@@ -33,6 +34,18 @@ class StudyResult:
     """The replications of a study, with the seed, settings, data and versions that made them.
 
     Frames are indexed by replication, or by design and replication if the study has designs.
+    ``run_study`` and ``load_result`` make these.
+
+    Parameters
+    ----------
+    study : Study
+        What was run.
+    plan : Plan
+        Its size, seed, settings, data and software.
+    outcomes : mapping
+        Each replication's values, or its error message.
+    live : bool
+        Whether it was run just now, which the table then says.
     """
 
     def __init__(

@@ -10,17 +10,27 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from helpers.studies.runner.study import StudyError
+from helpers.studies.runner.errors import StudyError
 
 _RESAMPLES = 400
 
 
 @dataclass(frozen=True)
 class Row:
-    """A row of the comparison table. ``label`` finds the paper's figure, if there is one.
+    """A row of the comparison table.
 
-    ``error`` is the Monte Carlo standard error and ``count`` the replications behind ``value``.
-    ``truth`` is the value that the simulation used. ``reason`` shows if the verdict is *differs*.
+    Attributes
+    ----------
+    label : str
+        It finds the paper's figure, if there is one.
+    value, error : float
+        Our figure, and its Monte Carlo standard error.
+    count : int, optional
+        The replications behind it.
+    truth : float, optional
+        The value that the simulation used.
+    reason : str
+        Shown if the verdict is *differs*.
     """
 
     label: str

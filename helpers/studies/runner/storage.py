@@ -13,11 +13,12 @@ from typing import Any
 
 from helpers.core.files import atomic_write, bundled_folder
 from helpers.studies.runner.discovery import as_study
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.formats import refuse_newer_format
 from helpers.studies.runner.plan import Plan, Task
 from helpers.studies.runner.replication import Outcome
 from helpers.studies.runner.result import StudyResult
-from helpers.studies.runner.study import Study, StudyError
+from helpers.studies.runner.study import Study
 
 RESULT_FORMAT = 1
 
@@ -29,7 +30,24 @@ def result_path(name: str, folder: str | os.PathLike[str] | None = None) -> Path
 
 
 def load_result(study: Study | str, folder: str | os.PathLike[str] | None = None) -> StudyResult:
-    """The stored full-size result of a study, or the one that a rerun left in ``folder``."""
+    """The stored full-size result of a study.
+
+    Parameters
+    ----------
+    study : Study or str
+        The study, or its name.
+    folder : path, optional
+        Where a rerun of your own left its result.
+
+    Returns
+    -------
+    StudyResult
+
+    Examples
+    --------
+    >>> load_result("horse-race").labelled("GARCH: log loss", replication=0).shape
+    (8, 7)
+    """
     study = as_study(study)
     path = result_path(study.name, folder)
     if not path.exists():

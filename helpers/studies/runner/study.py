@@ -8,41 +8,55 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from helpers.studies.runner.errors import StudyError
+
 if TYPE_CHECKING:
     from numpy.random import Generator
 
     from helpers.datasets import Dataset
-    from helpers.studies.runner.result import StudyResult
     from helpers.studies.runner.row import Row
 
 Settings = Mapping[str, Any]
-
-
-class StudyError(ValueError):
-    """A study cannot be found, run, resumed or read. The message says what to do."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """One table, as independent replications and a summary of them.
 
-    ``replicate(settings, rng, number)`` returns named numbers or one-dimensional arrays, and draws
-    only from ``rng``. ``summarise(result)`` yields the rows of the comparison table.
-
-    ``designs`` maps a label to the settings that it changes; every design gets every replication.
-    ``data`` is the loader of the real data that ``replicate`` reads, and ``other_data`` says that
-    these are not the series the paper used. ``enumerated`` says that the replications are a fixed
-    list of cases, such as forecast origins, so there are no more.
-    A rerun must agree with the stored values to the relative ``tolerance``, except in those named
-    ``machine_dependent``, such as timings. ``axes(name, settings, values)`` labels the array
-    ``name`` of a replication that returned ``values``: an index for each of its axes before it was
-    flattened, the slowest first.
+    Parameters
+    ----------
+    name, title : str
+        Its module's name, with ``-`` for ``_``, and the table's heading.
+    replicate : function
+        ``replicate(settings, rng, number)`` returns named numbers or one-dimensional arrays, and
+        draws only from ``rng``.
+    summarise : function
+        From a ``StudyResult`` to the rows of the comparison table.
+    replications, seed : int
+        The full size, for each design, and the default seed.
+    settings : mapping
+        Whatever JSON can hold.
+    designs : mapping
+        From a label to the settings that it changes. Every design gets every replication.
+    data : function, optional
+        The loader of the real data that ``replicate`` reads.
+    other_data : bool
+        Whether these are not the series that the paper used.
+    enumerated : bool
+        Whether the replications are a fixed list of cases, such as forecast origins.
+    tolerance : float
+        How closely a rerun must agree with the stored values, relatively.
+    machine_dependent : tuple of str
+        Values that are never compared, such as timings.
+    axes : function, optional
+        ``axes(name, settings, values)`` labels the array ``name`` of a replication that returned
+        ``values``: an index for each axis that it had before it was flattened, the slowest first.
     """
 
     name: str
     title: str
     replicate: Callable[[Settings, Generator, int], Mapping[str, Any]]
-    summarise: Callable[[StudyResult], Iterable[Row]]
+    summarise: Callable[[Any], Iterable[Row]]
     replications: int
     seed: int = 0
     settings: Settings = field(default_factory=dict)

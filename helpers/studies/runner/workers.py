@@ -11,9 +11,10 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.plan import Plan, Task
 from helpers.studies.runner.replication import Outcome, run_replication
-from helpers.studies.runner.study import Study, StudyError
+from helpers.studies.runner.study import Study
 
 _CONNECT_SECONDS = 10
 
