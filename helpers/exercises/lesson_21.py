@@ -36,8 +36,8 @@ def factor_step(
     if mistake != "no prediction":
         mean, P = B * mean, (B if mistake == "B" else B**2) * P + Q
     weights = lam if mistake == "no V" else lam / V
-    precision = 1 / P + weights @ lam
-    total = (mistake != "no prior") * mean / P + weights @ x
+    precision = 1 / P + float(weights @ lam)
+    total = (mistake != "no prior") * mean / P + float(weights @ x)
     return total / precision, precision if mistake == "precision" else 1 / precision
 
 
