@@ -42,6 +42,7 @@ def random_walk_loglike(y: Array, sigma2: float, mistake: str = "") -> float:
         "shock": "The variance leaves out the first year's shock, of which a share φ survives.",
         "whole": "The first year's shock does not survive whole: a year on, it is multiplied by φ.",
         "square": "A shock that is multiplied by φ has its variance multiplied by φ².",
+        "deviation": "That is the standard deviation. The variance is its square.",
     },
     tolerance=1e-3,
 )
@@ -51,4 +52,5 @@ def two_years_ahead(mistake: str = "") -> tuple[float, float]:
         return c + phi * last, sigma2
     mu = c if mistake == "intercept" else c / (1 - phi)
     survives = {"shock": 0, "whole": 1, "square": phi}.get(mistake, phi**2)
-    return mu + phi**2 * (last - mu), sigma2 * (1 + survives)
+    variance = sigma2 * (1 + survives)
+    return mu + phi**2 * (last - mu), variance**0.5 if mistake == "deviation" else variance
