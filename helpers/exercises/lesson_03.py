@@ -25,6 +25,7 @@ def _steps() -> list[tuple[Array, ...]]:
     cases=_steps,
     mistakes={
         "transpose": "The predicted variance is F P F' + Q. The F on the right is transposed.",
+        "swapped": "The predicted variance is F P F' + Q. The F on the left is not transposed.",
         "cells": "F * P * F.T multiplies cell by cell. A matrix product is written with @.",
         "no Q": "The predicted variance leaves out the state's shock, Q.",
         "no R": "The surprise's variance D leaves out the noise, R.",
@@ -36,8 +37,8 @@ def filter_step(
     mean: Array, P: Array, y: Array, F: Array, Q: Array, H: Array, R: Array, mistake: str = ""
 ) -> tuple[Array, Array]:
     mean = mean if mistake == "unmoved" else F @ mean
-    P = {"transpose": F @ P @ F, "cells": F * P * F.T}.get(mistake, F @ P @ F.T)
-    P = P + Q * (mistake != "no Q")
+    wrong = {"transpose": F @ P @ F, "swapped": F.T @ P @ F, "cells": F * P * F.T}
+    P = wrong.get(mistake, F @ P @ F.T) + Q * (mistake != "no Q")
     L = P @ H.T
     K = L @ np.linalg.inv(H @ L + R * (mistake != "no R"))
     return mean + K @ (y - H @ mean), P - K @ L.T * (mistake != "stale")
