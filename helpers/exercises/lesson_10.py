@@ -14,7 +14,8 @@ def _variance(rng: np.random.Generator, size: int) -> Array:
 
 
 def _forward_steps() -> list[tuple[Array, ...]]:
-    rng, cases = np.random.default_rng(10), []
+    rng = np.random.default_rng(10)
+    cases: list[tuple[Array, ...]] = []
     for old, m, n in ((2, 2, 2), (2, 3, 1), (3, 1, 2)):
         V = _variance(rng, m + n)
         F, H, J = (rng.normal(size=shape) for shape in ((m, old), (n, m), (n, old)))

@@ -9,7 +9,8 @@ from helpers.exercises.checking import exercise
 
 
 def _models() -> list[tuple[Array, ...]]:
-    rng, cases = np.random.default_rng(13), []
+    rng = np.random.default_rng(13)
+    cases: list[tuple[Array, ...]] = []
     for n, r in ((2, 1), (3, 2), (4, 2)):
         F, Phi = rng.uniform(-0.4, 0.4, (r, r)), np.diag(rng.uniform(-0.8, 0.8, n))
         root = rng.normal(size=(r, r + 2))
