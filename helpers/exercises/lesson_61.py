@@ -33,7 +33,7 @@ def calibrated_interval(
     spread = square if mistake == "no root" else np.sqrt(square)
     t = 1.96 if mistake == "normal" else special.stdtrit(len(z) - (mistake == "one fewer"), 0.975)
     reach = s * max(t * spread, 0 if mistake == "narrowed" else 1.96)
-    return effect - reach, effect + reach
+    return float(effect - reach), float(effect + reach)
 
 
 @exercise(
