@@ -33,7 +33,7 @@ def best_parabola(
 ) -> tuple[float, float]:
     z, w = hermegauss(10)
     xi = m + (V if mistake == "variance" else np.sqrt(V)) * z
-    rows = w ** {"equal": 0, "squared": 1}.get(mistake, 0.5)
+    rows: Array = w ** {"equal": 0, "squared": 1}.get(mistake, 0.5)
     square, b, _ = np.polyfit(xi, g(xi), 2, w=rows)
     return b, square * {"half": -1, "sign": 2}.get(mistake, -2)
 

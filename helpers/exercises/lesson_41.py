@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from helpers.core.arrays import Array
@@ -55,7 +57,7 @@ def _curvatures() -> list[tuple[Array, Array, list[int]]]:
     },
 )
 def mixture_weights(A: Array, B: Array, tested: list[int], mistake: str = "") -> Array:
-    block = np.ix_(tested, tested)
+    block: tuple[Any, ...] = np.ix_(tested, tested)
     bread = np.linalg.inv(A)
     claimed, true = bread[block], (bread @ B @ bread)[block]
     if mistake == "diagonal":
