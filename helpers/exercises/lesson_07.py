@@ -42,7 +42,7 @@ def _quantiles() -> list[tuple[Any, ...]]:
     cases=_quantiles,
     mistakes={
         "swapped": "The two slopes are swapped. Below the quantile, a unit costs 1 - p.",
-        "signed": "A loss is never negative. Check the sign when the outcome is below the quantile.",
+        "signed": "A loss is never negative. Check the sign for outcomes below the quantile.",
         "sum": "This is the total loss. Return its average.",
     },
 )
