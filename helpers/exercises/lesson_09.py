@@ -20,12 +20,15 @@ from helpers.exercises.checking import exercise
         "no root pi": "hermgauss's weights add up to the square root of π. Divide by it.",
         "neither": "hermgauss is for the weight exp(-v²). Both nodes and weights need rescaling.",
         "variance": "The nodes are multiplied by a standard deviation, not by the variance P.",
+        "adjusted": "Adjusting the weights is not exact for polynomials. Stretch the nodes.",
     },
 )
 def normal_expectation(
     g: Callable[[Array], Array], mean: float, P: float, mistake: str = ""
 ) -> float:
     v, w = np.polynomial.hermite.hermgauss(10)
+    if mistake == "adjusted":
+        return float((w * np.exp(v**2 / 2)) @ g(mean + np.sqrt(P) * v) / np.sqrt(2 * np.pi))
     z = v if mistake in ("no root two", "neither") else np.sqrt(2) * v
     w = w if mistake in ("no root pi", "neither") else w / np.sqrt(np.pi)
     return float(w @ g(mean + (P if mistake == "variance" else np.sqrt(P)) * z))
