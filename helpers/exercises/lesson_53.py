@@ -26,12 +26,15 @@ def _updates() -> list[tuple[Any, ...]]:
         "columns": "Scaling each column by itself does not make right angles. Use the SVD of C.",
         "U": "U alone is a frame, but not the nearest one. The mode is U times V'.",
         "transposed": "NumPy's third result is already V'. Do not transpose it again.",
+        "lengths": "The concentrations are the singular values of C, not its columns' lengths.",
         "no rho": "The reading's arrows are divided by the noise's variance, rho.",
     },
 )
 def update(F: Array, y: Array, f: Array, rho: float, mistake: str = "") -> tuple[Array, Array]:
     C = F + np.outer(y, f) / (1 if mistake == "no rho" else rho)
     U, s, Vt = np.linalg.svd(C, full_matrices=False)
+    if mistake == "lengths":
+        s = np.sort(np.linalg.norm(C, axis=0))[::-1]
     wrong = {"columns": C / np.linalg.norm(C, axis=0), "U": U, "transposed": U @ Vt.T}
     return wrong.get(mistake, U @ Vt), s
 
