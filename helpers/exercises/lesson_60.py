@@ -92,10 +92,13 @@ def cell_covariance(
         "parallel": "That passes on the control's whole change. Multiply it by the slope.",
         "reversed": "The slope divides by the variance of the control, which is the regressor.",
         "levels": "That variance is for levels. A change has 2(1 - rho) times the variance.",
+        "zero mean": "That takes both levels to be zero. Regress one change on the other.",
     },
     tolerance=1e-3,
 )
 def unknown_levels(mistake: str = "") -> tuple[float, float]:
+    if mistake == "zero mean":
+        return 6 / 8 * 82 + 0.9 * (120 - 6 / 8 * 90), (1 - 0.9**2) * (10 - 6**2 / 8)
     slope = {"parallel": 1, "reversed": 6 / 10}.get(mistake, 6 / 8)
     scale = 1 if mistake == "levels" else 2 * (1 - 0.9)
     return 120 + slope * (82 - 90), scale * (10 - 6**2 / 8)
