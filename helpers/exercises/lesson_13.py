@@ -24,7 +24,7 @@ def _models() -> list[tuple[Array, ...]]:
     "the covariance of the factors' shock with w",
     cases=_models,
     mistakes={
-        "no Phi": "G lacks a term. Subtracting Phi times last month's series removes factor too.",
+        "no Phi": "G lacks a term. Last month's series, which you subtract, hold the factors too.",
         "only Sigma": "w holds the factors' shock too, so its variance is more than Sigma.",
         "no S": "The covariance is not zero: w contains Lambda times the factors' shock.",
     },
