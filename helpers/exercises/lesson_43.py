@@ -44,10 +44,16 @@ def chance_below(
         "first": "Outcomes above the threshold score nothing, which rewards gloom. "
         "Give each the log of the forecast's chance of being above.",
         "below": "The second term uses the chance of being below. It needs that of being above.",
+        "outcome": "The second term is the chance of being above r, and not above the outcome.",
         "log score": "That is the log score. Above the threshold, the density plays no part.",
     },
 )
 def censored_score(y: Array, mean: float, sd: float, r: float, mistake: str = "") -> float:
     law = stats.norm(mean, sd)
-    above = {"first": 0, "below": law.logcdf(r), "log score": law.logpdf(y)}
+    above = {
+        "first": 0,
+        "below": law.logcdf(r),
+        "outcome": law.logsf(y),
+        "log score": law.logpdf(y),
+    }
     return float(np.where(y <= r, law.logpdf(y), above.get(mistake, law.logsf(r))).mean())
