@@ -16,12 +16,14 @@ from helpers.exercises.checking import exercise
     mistakes={
         "mode": "That λ gives m the length one. Leave room for the spread: m'm + tr S = 1.",
         "determinant": "S has n equal eigenvalues, so its log determinant is −n log λ.",
+        "sign": "S is I / λ, so its determinant is λ to the power −n. Mind the sign of its log.",
         "V": "V has two parts: 4 m'Sm, and 2 tr(S²), which is 2n / λ².",
     },
 )
 def saddlepoint(kappa: float, n: int, mistake: str = "") -> tuple[float, float]:
     lam = kappa if mistake == "mode" else n / 2 + np.hypot(n / 2, kappa)
-    g = (lam + kappa**2 / lam - (1 if mistake == "determinant" else n) * np.log(lam)) / 2
+    power = {"determinant": -1, "sign": n}.get(mistake, -n)
+    g = (lam + kappa**2 / lam + power * np.log(lam)) / 2
     V = 4 * kappa**2 / lam**3 + 2 * n / lam**2 * (mistake != "V")
     return lam, g - np.log(V) / 2
 
