@@ -61,6 +61,7 @@ def _cells() -> list[tuple[Any, ...]]:
         "own as noise": "A unit's own part lasts. So k is multiplied by the kernel too.",
         "no noise": "The noise is missing. Add the unit's omega2 to each cell's variance.",
         "lasting noise": "Noise does not last. It belongs on the diagonal of the matrix only.",
+        "unit noise": "Noise is new each year. Add it when p == q, not whenever the units match.",
         "signed": "The kernel needs the distance between two dates, which is never negative.",
     },
 )
@@ -82,7 +83,8 @@ def cell_covariance(
         "lasting noise": (k + omega2, 0 * k),
     }.get(mistake, (k, omega2))
     B = np.outer(lam, lam) + np.diag(lasting)
-    return np.asarray(B[np.ix_(unit, unit)] * K + np.diag(passing[unit]))
+    noisy = unit[:, None] == unit if mistake == "unit noise" else np.eye(len(unit))
+    return np.asarray(B[np.ix_(unit, unit)] * K + noisy * passing[unit])
 
 
 @exercise(
