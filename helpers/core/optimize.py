@@ -14,8 +14,16 @@ from helpers.core.errors import ParameterError
 from helpers.core.estimation import WithCovariance, estimate_covariance, jacobian
 from helpers.core.likelihood import Likelihood
 from helpers.core.newton import ascend
-from helpers.core.parameters import Bounded
-from helpers.core.search import REAL_GAIN, Climb, Climber, Search, higher_along, iteration_limit
+from helpers.core.parameters import Bounded, Unbounded
+from helpers.core.search import (
+    REAL_GAIN,
+    SEARCH_ADVICE,
+    Climb,
+    Climber,
+    Search,
+    higher_along,
+    iteration_limit,
+)
 
 # Slopes are in log-likelihood points per standard error, so these mean the same in any model.
 _SLOPE_AIMED_AT = 2e-4
@@ -24,6 +32,7 @@ _NEGLIGIBLE_GAIN = 1e-4
 _ABSURD = -1e7  # log points a period: so far down, rounding hides every slope
 _ROUNDS = 8
 _LONG_SAMPLE = 500
+_FAR = 1e3  # times a parameter's usual size
 _WEAK_CURVATURE = 0.01  # beside the one that each axis is scaled to
 
 
@@ -254,6 +263,26 @@ def bounds_reached(
     return reached
 
 
+def _runaways(place: _Place) -> list[str]:
+    """Parameters that followed a ridge towards infinity, where it grows too level to climb.
+
+    Each is far beyond its usual size, and sharply fixed if the others are held, but not otherwise.
+    """
+    likelihood, free = place.likelihood, place.free
+    far = {
+        likelihood.names[position]: i
+        for block, positions, span in likelihood.space.parts
+        for position, i in zip(positions, range(span.start, span.stop), strict=False)
+        if isinstance(block, Unbounded) and abs(free[i]) > _FAR
+    }
+    if not far:
+        return []
+    sizes = np.diag(np.maximum(np.abs(free), place.scale))
+    hessian = sizes @ place.hessian @ sizes
+    spread = estimate_covariance("hessian", np.eye(len(free)), lambda: hessian, lambda: hessian)
+    return [name for name, i in far.items() if -hessian[i, i] > 10 and not spread[i, i] < 1]
+
+
 def maximize(
     likelihood: Likelihood,
     search: Search,
@@ -265,13 +294,18 @@ def maximize(
     best = search.run(_Bfgs(likelihood, further_starts), starts, safe_start)
     with np.errstate(all="ignore"):
         boundary = bounds_reached(likelihood, best.point.free, best.value, best.point.known_hessian)
+        runaways = [] if best.failure else _runaways(best.point)
+    failure, advice = best.failure, SEARCH_ADVICE
+    if runaways:
+        failure = f"{', '.join(runaways)} ran off towards infinity, along a ridge"
+        advice = "Try starts of the other sign, or fix another parameter to set the scale."
     return Maximum(
         "maximum likelihood",
-        not best.failure,
+        not failure,
         best.iterations,
         likelihood.space.size,
         boundary,
-        search.verdict(best.failure),
+        search.verdict(failure, advice),
         search.held,
         place=best.point,
     )

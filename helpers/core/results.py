@@ -311,6 +311,9 @@ class Results(ABC):
             columns, remarks = self._inference(estimation, cov_type)
             table = table.assign(**columns)
             notes += [f"Estimated by {estimation.method}: {verdict}.", *estimation.notes, *remarks]
+            variances = self.params[self.model.variance_names]
+            specks = variances.index[variances < 1e-9 * variances.max()]
+            table.loc[specks.intersection(list(estimation.boundary)), "estimate"] = 0.0
         derived = self._derived()
         table = table.reindex([*table.index, *derived])
         table.loc[list(derived), "estimate"] = list(derived.values())

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from helpers import ARMA, FlexibleStateSpace, Period, datasets
+from helpers import ARMA, ConvergenceWarning, FlexibleStateSpace, Period, StructuralModel, datasets
 from helpers.core import packing, progress
 from helpers.core.chains import Chains, mixing_failure, warmup_or_burn
 from helpers.core.search import higher_along
@@ -37,6 +37,29 @@ def test_an_inflection_does_not_pass_for_a_maximum(seed):
     y = ARMA(SUNSPOTS, (1, 0)).simulate(truth, 600, seed=seed)
     results = ARMA(y.where(np.arange(600) % 3 == 0), (1, 0)).fit()
     assert results.converged and results.params["ar1"] == pytest.approx(0.9, abs=0.06)
+
+
+def test_a_ridge_to_infinity_does_not_pass_for_a_maximum():
+    us = datasets.load_us_macro().transformed().loc["2000":"2019", ["INDPRO", "PAYEMS", "W875RX1"]]
+    variances = {"Q": 0.1, "R1": 0.3, "R2": 0.1, "R3": 0.3}
+    model = FlexibleStateSpace(
+        us,
+        lambda p: Period(
+            F=p["phi"], Q=p["Q"], H=[1, p["a"], p["b"]], R=[p["R1"], p["R2"], p["R3"]]
+        ),
+        {"phi": 0.5, "a": -1, "b": -1} | variances,  # the loadings have the wrong sign
+        bounds={"phi": (-1, 1)} | dict.fromkeys(variances, (0, None)),
+    )
+    with pytest.warns(ConvergenceWarning, match="a, b ran off towards infinity.*other sign"):
+        lost = model.fit()
+    advised = model.fit(start={"a": 1, "b": 1})
+    assert not lost.converged and advised.converged and advised.loglike > lost.loglike + 20
+
+
+def test_a_variance_on_its_boundary_prints_as_zero():
+    passengers = np.log(datasets.load_airline().data["passengers"])
+    estimates = StructuralModel(passengers, "linear", 12).fit().summary().frame["estimate"]
+    assert estimates["sigma2[slope]"] == 0 < estimates.drop("sigma2[slope]").min()
 
 
 def test_a_hill_at_the_far_end_of_a_plateau_is_found():
