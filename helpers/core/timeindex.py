@@ -278,7 +278,7 @@ def position_of(index: pd.Index, date: object, horizon: int = 240, *, first: boo
         if unit is None or (isinstance(date, float) and index.dtype.kind in "iuf"):
             labels = labels_from_start(index, len(index) + horizon)
             if labels.dtype.kind == "f":
-                return int(np.flatnonzero(np.isclose(labels, date, rtol=1e-12))[0])
+                return int(np.flatnonzero(np.isclose(labels, np.asarray(date), rtol=1e-12))[0])
             return int(labels.get_loc(date))
         if isinstance(date, pd.Timestamp) and isinstance(index, pd.DatetimeIndex) and date in index:
             return int(index.get_loc(date))

@@ -26,7 +26,7 @@ _PAGES = {
 }
 
 
-def _with_descendants(kind: type) -> Iterator[type]:
+def _with_descendants(kind: Any) -> Iterator[Any]:
     yield kind
     for child in kind.__subclasses__():
         yield from _with_descendants(child)

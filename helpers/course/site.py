@@ -33,7 +33,7 @@ project = html_title = "State-Space Notebooks"
 extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = napoleon_use_rtype = False
 nb_execution_mode = "off"
 nb_merge_streams = True
@@ -71,7 +71,7 @@ def _contents(caption: str, pages: list[str]) -> str:
 
 def _mark_up(cell: Any) -> None:
     """Tell MyST-NB a picture's description, and to fold what JupyterLab folds."""
-    options = cell.metadata["mystnb"] = {}
+    options: dict[str, Any] = {}
     for output in cell.get("outputs", []):
         if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
             options["image"] = {"alt": alt}
@@ -79,6 +79,7 @@ def _mark_up(cell: Any) -> None:
         cell.metadata["tags"] = [*cell.metadata.get("tags", []), "hide-input"]
         title = cell.source.partition("\n")[0].removeprefix("# ")
         options["code_prompt_show"] = options["code_prompt_hide"] = re.sub("[{}]", "", title)
+    cell.metadata["mystnb"] = options
 
 
 def _stage(source: Path, solutions: bool) -> None:

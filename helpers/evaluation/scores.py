@@ -57,7 +57,7 @@ def crps(forecast: Forecast, outcomes: Data) -> pd.DataFrame | pd.Series:
     """The continuous ranked probability score ∫ (F(z) − 1{z ≥ y})² dz. Lower is better.
 
     Let m be the median, and G the probability of lying further from m than z, on z's side. Then
-    CRPS = |y − m| + ∫ G² − 2 ∫ G, the last integral running from m to y. No integrand has a
+    CRPS = abs(y − m) + ∫ G² − 2 ∫ G, the last integral running from m to y. No integrand has a
     jump, so quadrature is accurate for any smooth F, however far out the outcome lies.
 
     Parameters

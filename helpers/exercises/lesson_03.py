@@ -10,7 +10,7 @@ from helpers.core.arrays import Array
 from helpers.exercises.checking import exercise
 
 
-def _steps() -> list[tuple[Array, ...]]:
+def _steps() -> list[Any]:
     rng, cases = np.random.default_rng(3), []
     for m, n in ((2, 1), (3, 2), (2, 2)):
         P, Q, R = (A @ A.T for A in (rng.normal(size=(k, k + 2)) for k in (m, m, n)))

@@ -8,7 +8,7 @@ from helpers.core.arrays import Array
 from helpers.exercises.checking import exercise
 
 
-def _moments(with_data: bool) -> list[tuple[Array, ...]]:
+def _moments(with_data: bool) -> list[tuple[Array, Array, Array]]:
     rng, cases = np.random.default_rng(6), []
     for T in (8, 20, 13):
         f, P, C = np.cumsum(rng.normal(size=T)), rng.uniform(0.3, 1, T), rng.uniform(0, 0.3, T - 1)

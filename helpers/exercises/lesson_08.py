@@ -69,7 +69,7 @@ def metropolis_step(
     gain = log_density(proposal) - log_density(x)
     chances = {"greedy": gain > 0, "always": 1, "inverted": np.exp(-gain)}
     chances["logs"] = log_density(proposal) / log_density(x)
-    return proposal if u < chances.get(mistake, np.exp(gain)) else x
+    return proposal if u < chances.get(mistake, float(np.exp(gain))) else x
 
 
 @exercise(

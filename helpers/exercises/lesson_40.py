@@ -55,6 +55,6 @@ def best_parabola(
 def combine(
     a: float, P: float, loadings: Array, b: Array, C: Array, mistake: str = ""
 ) -> tuple[float, float]:
-    precision = 1 / P + loadings ** (1 if mistake == "loading" else 2) @ C
-    shift = a / P * (mistake != "prior") + loadings @ b
+    precision = 1 / P + float(loadings ** (1 if mistake == "loading" else 2) @ C)
+    shift = a / P * (mistake != "prior") + float(loadings @ b)
     return shift / precision, precision if mistake == "precision" else 1 / precision

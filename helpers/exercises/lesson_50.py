@@ -27,7 +27,7 @@ from helpers.exercises.checking import exercise
 )
 def update(F: Array, y: Array, f: float, rho: float, mistake: str = "") -> tuple[Array, float]:
     G = y * {"no f": 1 / rho, "times": f * rho}.get(mistake, f / rho)
-    length = np.hypot(*(F + G))
+    length = float(np.hypot(*(F + G)))
     wrong = {"added": np.hypot(*F) + np.hypot(*G), "squared": length**2}
     return (F + G) / (1 if mistake == "long" else length), wrong.get(mistake, length)
 

@@ -177,7 +177,7 @@ class AsymmetricSV(LikelihoodModel[VolatilityResults]):
         super()._set_data(panel.mask(panel == 0) if self.zeros == "missing" else panel)
         is_rounded = self.zeros == "rounded"
         # Spread evenly over half a tick either side, a return has this mean of ln r².
-        square = (self.tick / 2 / np.e) ** 2 if is_rounded else self.offset
+        square = (self.tick / 2 / np.exp(1)) ** 2 if is_rounded else self.offset
         log_squares = np.log(np.where(self._y == 0, square, self._y**2))
         self._layout = stack_unobserved(np.full((len(panel) + 1, 1), np.nan), log_squares)
         self._seen = np.flatnonzero(~np.isnan(self._y[:, 0]))

@@ -73,7 +73,8 @@ class Ascent(Climber[Point]):
         own = {f"{kind}[{a},{a}]" for kind in ("cov", "ar1") for a in layout.states}
         own |= {layout.names[at] for at in layout.at["log_scale"] + layout.at["shape"]}
         names = [layout.names[at] for _, positions, _ in space.parts for at in positions]
-        return [j for j in np.flatnonzero(np.sum(point.scores**2, axis=0) < 1) if names[j] in own]
+        flat = np.flatnonzero(np.sum(point.scores**2, axis=0) < 1).tolist()
+        return [j for j in flat if names[j] in own]
 
     def escape(self, end: Climb[Point]) -> Point | None:
         free, surface = end.point.free, self.surface

@@ -115,7 +115,7 @@ class _Integral:
             stacked(shared_pull.sum(axis=2), by_prediction),
             stacked(by_state.sum(axis=2), unroot.mT @ inner @ unroot),
             np.moveaxis(by_rows[..., -1], 0, -1),
-            np.where(np.arange(k) < system.r, *by_rows[..., :-1]),
+            np.where(np.arange(k) < system.r, by_rows[0, ..., :-1], by_rows[1, ..., :-1]),
             shape,
         )
 
