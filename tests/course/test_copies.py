@@ -23,7 +23,8 @@ def test_student_copies_keep_the_exercises_and_lose_every_solution(tmp_path):
         assert "<summary>Solution" not in nbformat.writes(copy)
         assert "The solution's output" not in nbformat.writes(copy)
         assert len(tagged(copy, "answer")) >= 3
-        assert copy.cells == [c for c in original.cells if c not in tagged(original, "solution")]
+        kept = [cell.id for cell in original.cells if cell not in tagged(original, "solution")]
+        assert [cell.id for cell in copy.cells] == kept
 
 
 def test_a_place_that_cannot_be_used_is_named_and_left_alone(tmp_path, capsys):

@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from helpers.studies.runner.row import Row
 
 Settings = Mapping[str, Any]
+Replicate = Callable[[Settings, "Generator", int], Mapping[str, Any]]
+Summarise = Callable[[Any], Iterable["Row"]]
+Loader = Callable[[], "Dataset"]
+Axes = Callable[[str, Settings, Mapping[str, Any]], Sequence[Any]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,18 +59,18 @@ class Study:
 
     name: str
     title: str
-    replicate: Callable[[Settings, Generator, int], Mapping[str, Any]]
-    summarise: Callable[[Any], Iterable[Row]]
+    replicate: Replicate
+    summarise: Summarise
     replications: int
     seed: int = 0
     settings: Settings = field(default_factory=dict)
     designs: Mapping[str, Settings] = field(default_factory=dict)
-    data: Callable[[], Dataset] | None = None
+    data: Loader | None = None
     other_data: bool = False
     enumerated: bool = False
     tolerance: float = 1e-3
     machine_dependent: tuple[str, ...] = ()
-    axes: Callable[[str, Settings, Mapping[str, Any]], Sequence[Any]] | None = None
+    axes: Axes | None = None
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):
