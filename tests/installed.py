@@ -18,12 +18,14 @@ def models():
     )
     nile = datasets.load_nile().data["flow"]
     yield helpers.ARMA(nile, order=(1, 0))
+    yield helpers.ARIMA(nile, order=(0, 1, 1))
+    yield helpers.StructuralModel(nile)
     yield helpers.FlexibleStateSpace(
         nile,
         lambda params: helpers.Period(F=1, Q=params["level"], H=1, R=15_000),
         start={"level": 1000},
         bounds={"level": (0, None)},
-        initial=(0, 1e7),
+        diffuse=True,
     )
     yield helpers.MixedFrequencyVAR(growth[["USA", "DEU"]])
     yield helpers.AsymmetricSV(datasets.load_sp500_index().transformed().iloc[-500:, 0])
