@@ -15,6 +15,8 @@ from helpers.studies.mesters_g7 import full_fit, g7_growth, g7_model, table_2
 
 # What the search ends on depends on rounding, since it ends where the filter breaks down.
 _REPORTED = ["nu", "delta[h1]", "cov[f1,f1]", "cov[f2,f2]", "printed", "marginal", "least scale"]
+# Even the first steps turn with the BLAS kernel, so only the height that they reach is compared.
+_EARLY = ["mean[", "loading[", "delta[", "ar1[", "cov[", "nu", "marginal", "least scale"]
 
 
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Any]:
@@ -52,5 +54,5 @@ STUDY = Study(
     data=load_gdp_growth,
     enumerated=True,
     tolerance=0.02,
-    machine_dependent=tuple(f"end: {name}" for name in _REPORTED),
+    machine_dependent=(*(f"end: {n}" for n in _REPORTED), *(f"early: {n}" for n in _EARLY)),
 )

@@ -44,6 +44,8 @@ def assert_fresh(study):
             assert isinstance(fresh, dict), f"{task} now fails: {fresh}"
             assert set(fresh) == set(successes[task])
             for name in set(fresh) - set(study.machine_dependent):
+                if name.partition("[")[0] + "[" in study.machine_dependent:
+                    continue
                 # An estimate near zero is known no better than its neighbours are.
                 sizes = np.abs(np.hstack([values.get(name, []) for values in successes.values()]))
                 sizes = sizes[np.isfinite(sizes)]

@@ -51,7 +51,7 @@ class Study:
     tolerance : float
         How closely a rerun must agree with the stored values, relatively.
     machine_dependent : tuple of str
-        Values that are never compared, such as timings.
+        Values that are never compared, such as timings. ``"loading["`` stands for every loading.
     axes : function, optional
         ``axes(name, settings, values)`` labels the array ``name`` of a replication that returned
         ``values``: an index for each axis that it had before it was flattened, the slowest first.
