@@ -62,10 +62,8 @@ def _refit(
         for name, model in models.items():
             results: CausalResults = model.fit(**options)
             verdict = {"z": results.standardized_effect, "converged": results.converged}
-            rows[name], effects[name] = (
-                {**results.average_effect, **verdict},
-                results.effect["mean"],
-            )
+            rows[name] = {**results.average_effect, **verdict}
+            effects[name] = results.effect["mean"]
             advance()
     if failed := sum(not row["converged"] for row in rows.values()):
         reason = f"{failed} of {len(rows)} fits stopped early or did not mix"
@@ -134,7 +132,8 @@ def placebo_in_time(model: SyntheticControl, starts: Any, **fit_options: Any) ->
     Refits
         With ``table``, ``effects``, ``summary()`` and ``plot()``.
     """
-    index, models = model.data.index, {"actual": model}
+    index = model.data.index
+    models: dict[Hashable, SyntheticControl] = {"actual": model}
     before = model.data.iloc[: index.get_loc(model.start)]
     for date in (
         starts if isinstance(starts, Iterable) and not isinstance(starts, str) else [starts]
@@ -142,7 +141,7 @@ def placebo_in_time(model: SyntheticControl, starts: Any, **fit_options: Any) ->
         if (row := first_row(index, date)) >= len(before):
             raise ValueError(f"A placebo must start before {date_text(model.start)}. Got {date!r}.")
         models[date_text(index[row])] = model.variant(before, start=index[row])
-    return Refits("Placebos in time", *_refit(dict(models.items()), "start", fit_options))
+    return Refits("Placebos in time", *_refit(models, "start", fit_options))
 
 
 def leave_one_out(model: SyntheticControl, **fit_options: Any) -> Refits:
