@@ -1,4 +1,4 @@
-"""The command line: ``python -m helpers`` with fetch, replicate, notebooks or site."""
+"""The command line: ``python -m helpers`` and one of its commands."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from helpers.course.command import add_course_commands
+from helpers.coursework.command import add_assignments_command
 from helpers.datasets.command import add_fetch_command
 from helpers.studies.command import add_replicate_command
 
@@ -18,6 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add_fetch_command(commands)
     add_replicate_command(commands)
     add_course_commands(commands)
+    add_assignments_command(commands)
     options = parser.parse_args(arguments)
     status: int = options.run(options)
     return status

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,7 +19,7 @@ def in_checkout() -> bool:
 
 
 def bundled_folder(name: str = "data") -> Path:
-    """The repository's ``data``, ``notebooks`` or ``docs`` folder, or its copy inside the wheel."""
+    """A folder of the repository, such as ``data`` or ``docs``, or its copy inside the wheel."""
     return _PACKAGE.parent / name if in_checkout() else _PACKAGE / f"_{name}"
 
 
@@ -42,3 +42,16 @@ def atomic_write(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_new(texts: Mapping[Path, str]) -> tuple[list[Path], list[Path]]:
+    """Write the files that are not there yet. Returns those written and those kept.
+
+    A file that is already there is never replaced: it may hold someone's work.
+    """
+    kept = [path for path in texts if path.exists() or path.is_symlink()]
+    written = [path for path in texts if path not in kept]
+    for path in written:
+        with atomic_write(path) as scratch:
+            scratch.write_text(texts[path], encoding="utf-8")
+    return written, kept
