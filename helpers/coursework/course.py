@@ -9,7 +9,8 @@ from pathlib import Path
 from helpers.core.files import bundled_folder, write_new
 
 _BLANK_EDITION = "no-edition-yet"
-_CONFIGURATION = '''"""Run nbgrader's commands in this folder. Settings that you add below take precedence."""
+_CONFIGURATION = '''\
+"""Run nbgrader's commands in this folder. Settings that you add below take precedence."""
 
 from pathlib import Path
 
