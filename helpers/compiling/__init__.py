@@ -1,0 +1,1 @@
+"""``python -m helpers compile``: do once what would otherwise slow each model's first use."""
