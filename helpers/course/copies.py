@@ -8,17 +8,22 @@ from typing import Any
 from helpers.core.files import atomic_write, bundled_folder
 
 
+def drop_solutions(notebook: Any) -> None:
+    """Take out the solutions. The answer cells and hints remain."""
+    notebook.cells = [
+        cell for cell in notebook.cells if "solution" not in cell.metadata.get("tags", [])
+    ]
+
+
 def read_notebooks(solutions: bool = True) -> dict[str, Any]:
-    """Every notebook by file name. Without solutions, the answer cells and hints remain."""
+    """Every notebook by file name."""
     import nbformat
 
     notebooks = {}
     for path in sorted(bundled_folder("notebooks").glob("*.ipynb")):
         notebooks[path.name] = notebook = nbformat.read(path, as_version=4)
         if not solutions:
-            notebook.cells = [
-                cell for cell in notebook.cells if "solution" not in cell.metadata.get("tags", [])
-            ]
+            drop_solutions(notebook)
     return notebooks
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import shutil
 import subprocess
@@ -10,14 +11,19 @@ import tempfile
 from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from helpers.core.files import bundled_folder
-from helpers.course.copies import read_notebooks
+from helpers.course.copies import drop_solutions, read_notebooks
+from helpers.course.errors import SiteError
 from helpers.course.reference import reference_pages
+
+if TYPE_CHECKING:
+    from helpers.course.sliders.lesson import Lesson
 
 _TOOLS = ("myst_nb", "furo", "sphinx-mathjax-offline")
 _MARKER = ".state-space-site"
+_FRAMES = "_frames"
 _UNITS = {
     "0": "Foundations",
     "1": "A flexible filter",
@@ -31,6 +37,7 @@ _UNITS = {
 _CONFIGURATION = """
 project = html_title = "State-Space Notebooks"
 extensions = ["myst_nb", "sphinx-mathjax-offline", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions += ["sphinx.ext.githubpages"]
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_custom_sections = [("Attributes", "params_style")]
@@ -42,27 +49,24 @@ myst_dmath_double_inline = True
 myst_heading_anchors = 3
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
-html_static_path = ["style"]
+html_static_path = ["static"]
 html_css_files = ["course.css"]
-"""
-_STYLE = """
-@media (min-width: 90em) { .content { width: 54em; } }
-div.cell_output .text_html { overflow-x: auto; }
-div.cell_output table { font-size: 0.8em; border-collapse: collapse; }
-div.cell_output td, div.cell_output th { padding: 0.2em 0.6em; text-align: right; }
-div.math-wrapper { overflow-y: hidden; }
-details { margin: 0.6em 0; }
-summary { cursor: pointer; font-weight: bold; }
+html_js_files = ["explorer.js"]
 """
 _INTRODUCTION = """# State-Space Notebooks
 
 A course in state-space and dynamic factor econometrics. These pages show each notebook as it was
-last run, and each explorer at its first setting. To move the sliders, use JupyterLab.
+last run"""
+_STILL = ", and each explorer at its first setting. To move the sliders, use JupyterLab.\n"
+_MOVING = """. The sliders work here, with nothing to install: each stops at settings that were
+drawn beforehand. To run the code, check an exercise or use your own data, open the notebooks in
+JupyterLab.
 """
-
-
-class SiteError(RuntimeError):
-    """The site cannot be built. The message says what to do."""
+_NO_FORM = """```{admonition} The form does not work on this site
+:class: warning
+It reads your file and fits a model, and that needs a running Python kernel. To use it, open this
+notebook in JupyterLab, on your own computer or on Binder.
+```"""
 
 
 def _contents(caption: str, pages: list[str]) -> str:
@@ -82,14 +86,24 @@ def _mark_up(cell: Any) -> None:
     cell.metadata["mystnb"] = options
 
 
-def _stage(source: Path, solutions: bool) -> None:
+def _without_form(cell: Any) -> Any:
+    """A cell that opens lesson 91's form becomes a note that says where it works."""
+    import nbformat
+
+    if cell.cell_type == "code" and re.search(r"^(\w+ = )?Workbench\(", cell.source, re.MULTILINE):
+        return nbformat.v4.new_markdown_cell(f"```python\n{cell.source}\n```\n\n{_NO_FORM}")
+    return cell
+
+
+def _stage(source: Path, notebooks: dict[str, Any], sliders: bool) -> None:
     """Lay out Sphinx's sources as the repository has them, so that their links hold."""
     import nbformat
 
-    for name in ("notebooks", "docs", "reference", "style"):
-        (source / name).mkdir()
-    notebooks = read_notebooks(solutions)
+    for name in ("notebooks", "docs", "reference"):
+        (source / name).mkdir(parents=True)
+    shutil.copytree(Path(__file__).with_name("static"), source / "static")
     for name, notebook in notebooks.items():
+        notebook.cells = list(map(_without_form, notebook.cells))
         for cell in notebook.cells:
             _mark_up(cell)
         nbformat.write(notebook, source / "notebooks" / name)
@@ -107,25 +121,63 @@ def _stage(source: Path, solutions: bool) -> None:
     for name, text in reference.items():
         (source / "reference" / name).write_text(text, encoding="utf-8")
     index.append(_contents("API reference", [f"reference/{name}" for name in reference]))
-    (source / "index.md").write_text("\n".join([_INTRODUCTION, *index]), encoding="utf-8")
-    (source / "conf.py").write_text(_CONFIGURATION)
-    (source / "style/course.css").write_text(_STYLE)
+    introduction = _INTRODUCTION + (_MOVING if sliders else _STILL)
+    (source / "index.md").write_text("\n".join([introduction, *index]), encoding="utf-8")
+    (source / "conf.py").write_text(_CONFIGURATION, encoding="utf-8")
 
 
-def build_site(folder: Path, solutions: bool = True) -> str:
-    """Write the site to a new folder, or over an earlier site. Returns Sphinx's warnings."""
+def _add_sliders(lessons: list[Lesson], folder: Path) -> str:
+    from helpers.course.sliders.pages import add_explorers
+
+    folder.mkdir(parents=True)
+    return "".join(warning for lesson in lessons for warning in add_explorers(lesson, folder))
+
+
+def _publish(built: Path, folder: Path) -> None:
+    """Copy the site over an earlier one, whose pictures go. Files of the user's own stay."""
+    shutil.copytree(built, folder, dirs_exist_ok=True)
+    for pictures in (_FRAMES, "_images"):
+        for path in (folder / pictures).glob("*"):
+            if path.is_file() and not (built / pictures / path.name).exists():
+                path.unlink()
+
+
+def build_site(
+    folder: Path, solutions: bool = True, sliders: bool = False, jobs: int | None = None
+) -> str:
+    """Write the site to a new folder, or over an earlier site. Returns the warnings.
+
+    With ``sliders``, the explorers' frames are drawn first, ``jobs`` lessons at a time.
+    """
     if not all(map(find_spec, _TOOLS)):
         raise SiteError('The site needs Sphinx. In a clone, run: pip install -e ".[site]"')
     if folder.exists() and not (folder / _MARKER).exists() and any(folder.iterdir()):
         raise SiteError(f"{folder} holds other files. Name a new or empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _MARKER).touch()  # a folder that cannot be written to fails now, before the work
+    notebooks, warnings = read_notebooks(), ""
     with tempfile.TemporaryDirectory() as scratch:
         source, built = Path(scratch, "source"), Path(scratch, "build")
-        source.mkdir()
-        _stage(source, solutions)
+        if sliders:
+            from helpers.course.sliders.drawing import draw_lessons  # it loads Jupyter's client
+
+            lessons = draw_lessons(notebooks, jobs)
+        # The solutions go only now, so that the two kinds of site share their frames.
+        for notebook in [] if solutions else notebooks.values():
+            drop_solutions(notebook)
+        if sliders:
+            warnings = _add_sliders(lessons, built / "html" / _FRAMES)
+        print("Writing the pages.", flush=True)
+        _stage(source, notebooks, sliders)
         command = [sys.executable, "-m", "sphinx", "-M", "html", source, built, "--quiet"]
-        run = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+        run = subprocess.run(
+            list(map(str, command)),
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+        )
         if run.returncode:
             raise SiteError(f"Sphinx failed:\n{run.stderr}")
-        (built / "html" / _MARKER).touch()
-        shutil.copytree(built / "html", folder, dirs_exist_ok=True)
-    return run.stderr
+        _publish(built / "html", folder)
+    return warnings + run.stderr

@@ -11,7 +11,7 @@ import gc
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 from IPython.display import DisplayHandle, display
@@ -22,6 +22,10 @@ from helpers.display.style import DPI, WIDTH, picture_bundle, png
 
 def _look() -> dict[str, Any]:
     return {"style": {"description_width": "145px"}, "layout": widgets.Layout(width="390px")}
+
+
+def _apology(error: Exception) -> str:
+    return f"These settings cannot be drawn. {error}"
 
 
 def slider(
@@ -69,6 +73,15 @@ def choice(label: str, options: Iterable[Any] | Mapping[str, Any]) -> widgets.Va
     """
     listed = list(options.items() if isinstance(options, Mapping) else options)
     return widgets.Dropdown(options=listed, description=label, **_look())
+
+
+class Frame(NamedTuple):
+    """What an explorer shows at one setting. After an error, the picture holds its message."""
+
+    picture: bytes
+    alt: str
+    drawing: Figure
+    error: Exception | None
 
 
 class Explorer:
@@ -120,24 +133,28 @@ class Explorer:
             self._send(self._shown.update)
 
     def _send(self, publish: Callable[..., None]) -> None:
-        alt = self.alt if self.error is None else f"These settings cannot be drawn. {self.error}"
+        alt = self.alt if self.error is None else _apology(self.error)
         data, metadata = picture_bundle(self.picture, alt)
         publish(data, metadata=metadata, raw=True)
 
-    def _picture(self) -> bytes:
+    def frame(self, values: Mapping[str, Any]) -> Frame:
+        """Draw at these values of the controls, by name, without moving them."""
         try:
-            drawing = self.draw(**{name: control.value for name, control in self.controls.items()})
-            picture = png(drawing)
+            drawing = self.draw(**values)
+            return Frame(png(drawing), getattr(drawing, "alt", self.alt), drawing, None)
         except Exception as error:  # a traceback in a callback would be lost in the log
-            self.error = error
-            message = textwrap.fill(f"These settings cannot be drawn. {error}", 80)
+            message = _apology(error)
             drawing = Figure(figsize=self._size, dpi=DPI)
-            drawing.text(0.5, 0.5, message, ha="center", va="center", parse_math=False)
-            picture = png(drawing)
-        else:
-            self.error, self._size = None, tuple(drawing.get_size_inches())
-            self.alt = getattr(drawing, "alt", self.alt)
-        return picture
+            lines = textwrap.fill(message, 80)
+            drawing.text(0.5, 0.5, lines, ha="center", va="center", parse_math=False)
+            return Frame(png(drawing), message, drawing, error)
+
+    def _picture(self) -> bytes:
+        frame = self.frame({name: control.value for name, control in self.controls.items()})
+        self.error = frame.error
+        if frame.error is None:
+            self.alt, self._size = frame.alt, tuple(frame.drawing.get_size_inches())
+        return frame.picture
 
     def _ipython_display_(self) -> None:
         # The text is what a viewer with no kernel shows in place of the controls.
