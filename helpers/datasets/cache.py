@@ -12,6 +12,7 @@ import zlib
 from pathlib import Path
 
 from helpers.core.files import atomic_write, cache_folder
+from helpers.datasets.advice import fetch_arguments
 
 FORMAT = 1
 _RECORD = "record.json"
@@ -28,6 +29,10 @@ ARCHIVE_ERRORS = (
 )
 
 
+class DamagedError(ValueError):
+    """The archive is absent, or cannot be read."""
+
+
 class NewerFormatError(ValueError):
     """The archive was written by a later version of the package."""
 
@@ -38,27 +43,37 @@ def archive_path(name: str) -> Path:
 
 
 def read(name: str, file_name: str) -> tuple[bytes, str]:
-    """The stored table and its vintage."""
-    path = archive_path(name)
+    """A set's stored table and its vintage."""
+    try:
+        return read_archive(archive_path(name), file_name)
+    except DamagedError as error:
+        raise DamagedError(f"{error}. Replace it with: python {fetch_arguments(name)}") from error
+
+
+def write(name: str, file_name: str, content: bytes, vintage: str) -> None:
+    """Store a set's table."""
+    write_archive(archive_path(name), file_name, content, vintage)
+
+
+def read_archive(path: Path, file_name: str) -> tuple[bytes, str]:
+    """The table in an archive, and its vintage."""
     try:
         with zipfile.ZipFile(path) as archive:
             record = json.loads(archive.read(_RECORD))
             if record["format"] <= FORMAT:
                 return archive.read(file_name), str(record["vintage"])
     except ARCHIVE_ERRORS as error:
-        raise ValueError(
-            f"{path} is damaged ({error}). Replace it with: python -m helpers fetch {name}"
-        ) from error
+        raise DamagedError(f"{path} is damaged ({error})") from error
     raise NewerFormatError(
         f"{path} has cache format {record['format']}, and this version reads up to {FORMAT}. "
         "Upgrade state-space-notebooks, or delete the file and fetch it again."
     )
 
 
-def write(name: str, file_name: str, content: bytes, vintage: str) -> None:
+def write_archive(path: Path, file_name: str, content: bytes, vintage: str) -> None:
     """Store a table, replacing the earlier one only once the new one is whole."""
     with (
-        atomic_write(archive_path(name)) as scratch,
+        atomic_write(path) as scratch,
         zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive,
     ):
         archive.writestr(_RECORD, json.dumps({"format": FORMAT, "vintage": vintage}))

@@ -10,13 +10,19 @@ from helpers.datasets import layouts, stand_ins
 
 @dataclass(frozen=True)
 class DataFile:
-    """A file, how to read it, and the vintage of the copy that the stored results use."""
+    """A file, how to read it, and the vintage of the copy that the stored results use.
+
+    ``checksum`` is that copy's SHA-256, and ``values`` the digest of its values. ``last`` is its
+    last period, if the provider goes on adding later ones.
+    """
 
     name: str
     read: Callable[[bytes], layouts.Contents]
     source: str
     vintage: str
     checksum: str = ""
+    values: str = ""
+    last: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,7 @@ CATALOGUE = {
             "McCracken and Ng, Federal Reserve Bank of St. Louis",
             "2026-02",
             "52ec83088e1cdbbee35e2c44400049d559ffe4a6c906563239e4a25b395029dc",
+            "dd639972d7d65ff674e795b2d3861bf515a3182e3cc1fc45a93e2c93de8913f2",
         ),
     ),
     "fred_qd": Entry(
@@ -84,6 +91,7 @@ CATALOGUE = {
             "McCracken and Ng, Federal Reserve Bank of St. Louis",
             "2026-02",
             "958025f5c1b341b0b12012e32a88eb6f715502977c4bae5b8870acdc4c7d5de6",
+            "aaef2ba024e7c0e2bf91692ca58761c0fc06283dffbe9a91c5220af232a6a937",
         ),
     ),
     "gdp_growth": Entry(
@@ -100,6 +108,7 @@ CATALOGUE = {
             "OECD Quarterly National Accounts",
             "mid-2023",
             "9e907de2e1099a9a75a31d35f1bc51e05a778ca0f6db4d2641bb6b2dfe681be9",
+            "b715e40cd8bd2eb7127357a7d9e54ebf9712e3945b8d9adf029698821c8dd4ec",
         ),
     ),
     "euro_yields": Entry(
@@ -111,6 +120,8 @@ CATALOGUE = {
             "European Central Bank",
             "data to 2026-05",
             "5b9f9ac3a4579fff697906f557a4b13fa037cfaa40ecb2172794a75eb3625d40",
+            "84a801f3f5b7b73600fd155c31e4bf441c27001f879be17c612422c56f637c01",
+            last="2026-05",
         ),
     ),
     "germany": Entry(
@@ -122,6 +133,7 @@ CATALOGUE = {
             "Barigozzi, Lissona and Tonni, CC BY-NC 4.0",
             "2026-04",
             "48e879ed1c5ade9f91289e01588ec0e0dbfcfa0f40c7de22f507a22c8cbb5a84",
+            "de4e4ac13129b179b90ffd687e428eb03580e54b70bb99de671b17fe743cd948",
         ),
     ),
     "sp500_prices": Entry(
@@ -135,6 +147,7 @@ CATALOGUE = {
             "Yahoo Finance",
             "data to 2021-02-17",
             "10e86bf8e49fca01af1074126ef14ab04b6175da8e219e96ac8eac190d03e040",
+            "70ad1b8266e72a187d5380103e21120d47e7369e88dcfc30c697e1622cad857c",
         ),
     ),
     "covid": Entry(
@@ -151,6 +164,7 @@ CATALOGUE = {
             "Our World in Data; Google Community Mobility Reports",
             "2022-01-21",
             "dc2bbdabfd2320ff8db5b84bb76a4cd1e8418d796307722d7a702353716b6dac",
+            "acfe14d2f9d4ead7be12a0d36b43908804177217f6623a43b1061c58c7c7fbf9",
         ),
     ),
 }

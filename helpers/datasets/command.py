@@ -33,6 +33,16 @@ def add_fetch_command(commands: argparse._SubParsersAction[argparse.ArgumentPars
         action="store_true",
         help="take gdp_growth and covid as now revised, not from pinned copies of older vintages",
     )
+    parser.add_argument(
+        "--shareable",
+        action="store_true",
+        help="fetch only the sets whose terms let them sit in a public image",
+    )
+    parser.add_argument(
+        "--install",
+        action="store_true",
+        help="install yfinance with pip, if sp500_prices is to be fetched and it is absent",
+    )
     parser.set_defaults(run=_run)
 
 
@@ -50,10 +60,13 @@ def _run(options: argparse.Namespace) -> int:
     from helpers.datasets.fetch import fetch  # only a download needs the HTTP client
 
     try:
-        return 0 if fetch(options.names, options.latest) else 1
+        fetched = fetch(
+            options.names, options.latest, shareable=options.shareable, install=options.install
+        )
     except KeyboardInterrupt:
-        print("Interrupted. The sets that had finished are kept.", file=sys.stderr)
+        print("Interrupted. What has arrived is kept: the same command resumes.", file=sys.stderr)
         return _INTERRUPTED
+    return 0 if fetched else 1
 
 
 def _list_sets(names: list[str]) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from helpers.core.tables import escape_html
+from helpers.datasets.advice import cell_command, terminal_command
 
 Transform = Callable[[pd.DataFrame], pd.DataFrame]
 
@@ -37,6 +38,8 @@ class Dataset:
         Each series' group, where the provider has groups.
     _transform, _title : callable, str
         What ``transformed`` applies, and what the banner calls the set.
+    codes : Series or None
+        Each series' transformation code, where the file gives them.
     """
 
     name: str
@@ -48,29 +51,32 @@ class Dataset:
     groups: pd.Series | None
     _transform: Transform
     _title: str
+    codes: pd.Series | None = None
 
     def transformed(self) -> pd.DataFrame:
         """A new frame under the set's own transformations, which its loader describes."""
         return self._transform(self.data)
 
-    def _banner(self) -> tuple[str, str, str]:
+    def _banner(self, escape: Callable[[str], str], strong: str, code: str) -> str:
+        """``strong`` and ``code`` are the formats of the heading and of a command."""
+        text = (
+            f"This runs on {self.source} (vintage {self.vintage}). To get the full data "
+            f"({self._title}), run one of these, and then the notebook again."
+        )
         return (
-            "Stand-in data.",
-            f"This runs on {self.source} (vintage {self.vintage}). "
-            f"To get the full data ({self._title}), type this in a terminal and run again:",
-            f"python -m helpers fetch {self.name}",
+            f"{strong.format('Stand-in data.')} {escape(text)} "
+            f"In a cell: {code.format(escape(cell_command(self.name)))} "
+            f"In a terminal: {code.format(escape(terminal_command(self.name)))}"
         )
 
     def __repr__(self) -> str:
         if self.is_stand_in:
-            return " ".join(self._banner())
+            return self._banner(str, "{}", "`{}`")
         return f"{self._title}. Source: {self.source}. Vintage: {self.vintage}."
 
     def _repr_html_(self) -> str:
         if not self.is_stand_in:
             return f"<p>{escape_html(repr(self))}</p>"
-        heading, text, command = map(escape_html, self._banner())
-        return (
-            f'<div role="note" style="{_BANNER_STYLE}">'
-            f"<strong>{heading}</strong> {text} <code>{command}</code></div>"
-        )
+        code = '<code style="display:block;user-select:all">{}</code>'
+        banner = self._banner(escape_html, "<strong>{}</strong>", code)
+        return f'<div role="note" style="{_BANNER_STYLE}">{banner}</div>'

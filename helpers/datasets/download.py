@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,6 +16,9 @@ import requests
 import urllib3
 from tqdm import tqdm
 
+from helpers import __version__
+
+USER_AGENT = f"state-space-notebooks/{__version__}"
 CONNECT_SECONDS = 10.0
 SILENCE_SECONDS = 30.0
 TRANSFER_SECONDS = 1200.0
@@ -47,21 +51,24 @@ class _PassingError(FetchError):
 
 def download(address: str, parse: Callable[[BinaryIO], Parsed]) -> Parsed:
     """Download to a scratch file and ``parse`` it, which raises ``ValueError`` on a wrong reply."""
-    for pause in RETRY_WAITS:
+    pauses = list(RETRY_WAITS)
+    while True:
         try:
             return _attempt(address, parse)
         except _PassingError as error:
-            if error.wait > LONGEST_WAIT:
-                raise FetchError(f"{error}, and asks for a wait of {error.wait:.0f} s") from error
-            time.sleep(max(pause, error.wait))
-    return _attempt(address, parse)
+            if error.wait > LONGEST_WAIT or not pauses:
+                wait = f", and needs a wait of {error.wait:.0f} s" if error.wait > 0 else ""
+                raise FetchError(f"{error}{wait}") from error
+            if error.wait > 0:
+                tqdm.write(f"{error}. Waiting {error.wait:.0f} s.", file=sys.stderr)
+            time.sleep(max(pauses.pop(0), error.wait))
 
 
 def _attempt(address: str, parse: Callable[[BinaryIO], Parsed]) -> Parsed:
     with tempfile.TemporaryDirectory() as folder, open(f"{folder}/reply", "w+b") as body:
         try:
-            timeout = (CONNECT_SECONDS, SILENCE_SECONDS)
-            with requests.get(address, stream=True, timeout=timeout) as reply:
+            headers, timeout = {"User-Agent": USER_AGENT}, (CONNECT_SECONDS, SILENCE_SECONDS)
+            with requests.get(address, headers=headers, stream=True, timeout=timeout) as reply:
                 _check_status(address, reply)
                 _receive(address, reply, body)
         except (requests.Timeout, urllib3.exceptions.TimeoutError) as error:
@@ -96,7 +103,7 @@ def _check_status(address: str, reply: requests.Response) -> None:
     message = f"{address} answered with status {status}"
     if status in (404, 410, 451):
         raise GoneError(message)
-    if status == 429:
+    if status == 429 or (status == 403 and "Retry-After" in reply.headers):
         raise _PassingError(f"{message} (rate limit)", _retry_after(reply, RATE_LIMIT_WAIT))
     if status == 408 or status >= 500:
         raise _PassingError(message, _retry_after(reply, 0.0))

@@ -41,6 +41,7 @@ class Contents(NamedTuple):
     data: pd.DataFrame
     transform: Transform = transforms.unchanged
     groups: pd.Series | None = None
+    codes: pd.Series | None = None
 
 
 def annual(content: bytes) -> Contents:
@@ -88,14 +89,15 @@ def fred_md(content: bytes) -> Contents:
     data, codes = fred_table(content, "M")
     if "GDPC1" in data:
         raise ValueError("it holds GDPC1, so it is FRED-QD and not FRED-MD")
-    return Contents(data, partial(transforms.apply_codes, codes=codes), fred_groups(data.columns))
+    transform = partial(transforms.apply_codes, codes=codes)
+    return Contents(data, transform, fred_groups(data.columns), codes)
 
 
 def fred_qd(content: bytes) -> Contents:
     """FRED-QD as served."""
     data, codes = fred_table(content, "Q")
     parsing.require_columns(data, ["GDPC1"])
-    return Contents(data, partial(transforms.apply_codes, codes=codes))
+    return Contents(data, partial(transforms.apply_codes, codes=codes), codes=codes)
 
 
 def germany(content: bytes) -> Contents:
@@ -110,6 +112,7 @@ def germany(content: bytes) -> Contents:
     parsing.require_columns(cells, ["GDP_DE"])
     parsing.require_columns(info, ["Frequency", "TR2", "Class"])
     parsing.refuse_repeats(info.index, "series")
+    cells = cells[["GDP_DE", *cells.columns.drop("GDP_DE")]]
     info = info.reindex(cells.columns)
     codes = _known_codes(info["TR2"], transforms.EA_CODES)
     if len(unknown := info.index[~info["Frequency"].isin(["M", "Q"])]):
@@ -121,7 +124,8 @@ def germany(content: bytes) -> Contents:
         scales=codes.map(lambda code: transforms.EA_CODES[code][1]),
         lags=info["Frequency"].map({"M": 1, "Q": 3}),
     )
-    return Contents(data, transform, info["Class"].map(_EA_CLASSES).fillna("other").rename("group"))
+    groups = info["Class"].map(_EA_CLASSES).fillna("other").rename("group")
+    return Contents(data, transform, groups, codes)
 
 
 def _by_country(content: bytes, codes: Mapping[str, str], frequency: str) -> pd.DataFrame:

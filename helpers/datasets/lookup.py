@@ -10,8 +10,13 @@ from typing import Literal
 
 from helpers.core.files import bundled_folder
 from helpers.datasets import cache
+from helpers.datasets.advice import fetch_arguments
 from helpers.datasets.catalogue import CATALOGUE, PAPER_FILES, DataFile
 from helpers.datasets.dataset import Dataset
+from helpers.datasets.digests import digest_table
+
+# By a file's name and checksum, since a study asks for checksums in every replication.
+_VALUE_DIGESTS: dict[tuple[str, str], str] = {}
 
 
 @dataclass(frozen=True)
@@ -71,27 +76,52 @@ def read(name: str, found: Found) -> Dataset:
     except ValueError as error:
         remedy = {
             "HELPERS_DATA": "Replace it, or remove it to use the cache or the stand-in.",
-            "cache": f"Replace it with: python -m helpers fetch {name}",
+            "cache": f"Replace it with: python {fetch_arguments(name)}",
             "bundled": "Reinstall state-space-notebooks.",
         }[found.place]
         raise ValueError(f"{found.path} cannot be read as {name}: {error}. {remedy}") from error
-    checksum = found.checksum
-    if found.place == "bundled" or checksum == found.file.checksum:
-        vintage = found.file.vintage
-    else:
-        last = contents.data.index.astype(str)[-1]
-        vintage = found.recorded_vintage or f"unknown (your own copy, data to {last})"
     return Dataset(
         name=name,
         data=contents.data,
         source=found.file.source,
-        vintage=vintage,
+        vintage=_vintage(found, last=contents.data.index.astype(str)[-1]),
         is_stand_in=found.place == "bundled" and name in PAPER_FILES,
-        checksum=checksum,
+        checksum=found.checksum,
         groups=contents.groups,
         _transform=contents.transform,
         _title=CATALOGUE[name].title,
+        codes=contents.codes,
     )
+
+
+def _vintage(found: Found, last: str) -> str:
+    file = found.file
+    if found.place == "bundled" or found.checksum == file.checksum:
+        return file.vintage
+    if found.recorded_vintage:
+        return found.recorded_vintage
+    if file.last in (None, last) and _holds_our_values(found):
+        return file.vintage
+    return f"unknown (your own copy, data to {last})"
+
+
+def _holds_our_values(found: Found) -> bool:
+    """Whether a file agrees with the copy behind the stored results, as far as that copy goes."""
+    file, key = found.file, (found.file.name, found.checksum)
+    if key not in _VALUE_DIGESTS:
+        try:
+            contents = file.read(found.content)
+        except ValueError:
+            return False  # the loader says what is wrong
+        _VALUE_DIGESTS[key] = digest_table(contents.data.loc[: file.last], contents.codes).whole
+    return _VALUE_DIGESTS[key] == file.values
+
+
+def _checksum(found: Found) -> str:
+    ours = found.file.checksum
+    if found.place == "bundled" or found.checksum == ours:
+        return found.checksum
+    return ours if _holds_our_values(found) else found.checksum
 
 
 def load(name: str) -> Dataset:
@@ -123,7 +153,10 @@ def load_bundled(name: str) -> Dataset:
 
 
 def checksums(*names: str) -> dict[str, str]:
-    """The SHA-256 of the file that each named loader would read now. No table is parsed.
+    """The SHA-256 of the file that each named loader would read now, or of its equal.
+
+    A file that holds the values of the copy behind the stored results gets that copy's checksum,
+    whatever its layout. Yields that the ECB has added since do not count.
 
     Parameters
     ----------
@@ -135,4 +168,4 @@ def checksums(*names: str) -> dict[str, str]:
     dict
         The checksum of each name.
     """
-    return {name: find(name).checksum for name in names or CATALOGUE}
+    return {name: _checksum(find(name)) for name in names or CATALOGUE}

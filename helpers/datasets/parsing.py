@@ -8,6 +8,7 @@ import io
 import math
 import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
@@ -131,3 +132,9 @@ def in_time_order(values: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
 def panel(cells: pd.DataFrame, frequency: str) -> pd.DataFrame:
     """Text cells, indexed by date labels, as floats in time order."""
     return in_time_order(numbers(cells), time_index(cells.index, frequency))
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """Plain decimals, as the providers write them, which read back as the same floats."""
+    plain = partial(np.format_float_positional, trim="-")
+    return table.to_csv(lineterminator="\n", float_format=plain).encode()

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from pathlib import PurePosixPath
 from typing import BinaryIO
 
-import numpy as np
 import pandas as pd
 
 from helpers.datasets import cache, equities, layouts, parsing
 from helpers.datasets.countries import EUROPE, GDP_COUNTRIES, YIELD_COUNTRIES
-from helpers.datasets.download import FetchError, GoneError, download
+from helpers.datasets.covid import covid_panel
+from helpers.datasets.download import download
+from helpers.datasets.pieces import Pieces
 
 _FRED = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
 FRED_MD = f"{_FRED}/monthly/2026-02-md.csv"
@@ -44,14 +45,17 @@ OWID_COPY = (
     "04562204c1b29d7f6cfc4654680f7230dc72baa0/data/{country}.csv"
 )
 GOOGLE = "https://www.gstatic.com/covid19/mobility/{year}_{country}_Region_Mobility_Report.csv"
-_WITHOUT_MOBILITY = ("CYP", "ISL")
+_COPYRIGHT = "some series are under third-party copyright"
 
 
 @dataclass(frozen=True)
 class Source:
-    """``get`` returns a file in the layout that the set's loader reads."""
+    """``get(pieces, vintage)`` returns a file in the layout that the set's loader reads.
 
-    get: Callable[[], bytes]
+    A source with no fixed vintage is still revised, so each day's figures are a vintage.
+    """
+
+    get: Callable[[Pieces, str], bytes]
     fixed_vintage: str = ""
 
     @property
@@ -61,17 +65,19 @@ class Source:
 
 @dataclass(frozen=True)
 class Provider:
-    """A set's usual source, what to save by hand, and its revised source if it has one."""
+    """A set's usual source, what to save by hand, and its revised source if it has one.
+
+    ``restriction`` says why it may not sit in a public image. ``caution`` follows its report.
+    ``in_pieces`` is for a set of many requests, and ``install`` adds a package that it needs.
+    """
 
     usual: Source
     by_hand: str
     latest: Source | None = None
-
-
-def _as_csv(table: pd.DataFrame) -> bytes:
-    # Plain decimals, as the providers write them, so that equal figures give equal checksums.
-    plain = partial(np.format_float_positional, trim="-")
-    return table.to_csv(lineterminator="\n", float_format=plain).encode()
+    restriction: str | None = "its terms have not been checked"
+    caution: str = ""
+    in_pieces: bool = False
+    install: Callable[[], None] | None = None
 
 
 def _fred(stream: BinaryIO, read: Callable[[bytes], layouts.Contents], last: str) -> bytes:
@@ -89,14 +95,14 @@ def _complete_panel(
     for country, values in span.items():
         if values.hasnans:
             raise ValueError(f"{country} has no value for {values.index[values.isna()][0]}")
-    return _as_csv(data)
+    return parsing.as_csv(data)
 
 
 def _oecd_copy(stream: BinaryIO) -> bytes:
     content = stream.read()
     if hashlib.sha256(content).hexdigest() != OECD_COPY_CHECKSUM:
         raise ValueError("its checksum is not the pinned copy's")
-    return _as_csv(layouts.gdp_growth(content).data)
+    return parsing.as_csv(layouts.gdp_growth(content).data)
 
 
 def _german_workbook(stream: BinaryIO) -> bytes:
@@ -114,58 +120,24 @@ def _german_workbook(stream: BinaryIO) -> bytes:
     return content
 
 
-def _covid_series(stream: BinaryIO, countries: list[str]) -> pd.DataFrame:
-    series, last = layouts.covid_rows(stream), layouts.COVID_DAYS[-1]
-    for country in countries:
-        if (country, last) not in series.index:
-            raise ValueError(f"it has no row for {country} on {last.date()}")
-    return series
-
-
-def _national_mobility(stream: BinaryIO, code: str) -> pd.DataFrame:
-    columns = ["date", *(f"{place}_percent_change_from_baseline" for place in layouts.MOBILITY)]
-    national = {"country_region_code": [code], "sub_region_1": [""], "metro_area": [""]}
-    cells = parsing.select(stream, columns, national).set_index("date")
-    return parsing.panel(cells.set_axis(layouts.MOBILITY, axis="columns"), "D")
-
-
-def _mobility(code: str) -> pd.DataFrame:
-    """Trailing seven-day means, of at least three days, as Our World in Data shows them."""
-    parse = partial(_national_mobility, code=code)
-    try:
-        years = [download(GOOGLE.format(year=year, country=code), parse) for year in (2020, 2021)]
-    except GoneError as error:
-        # Both vintages need these reports, so falling back on the revised one cannot help.
-        raise FetchError(error) from error
-    return pd.concat(years).asfreq("D").rolling(7, min_periods=3).mean().round(3)
-
-
-def _covid(latest: bool) -> bytes:
-    files = {OWID_COPY.format(country=country.lower()): [country] for country in EUROPE}
-    series = pd.concat(
-        download(address, partial(_covid_series, countries=countries))
-        for address, countries in ({OWID: list(EUROPE)} if latest else files).items()
-    )
-    mobility = {
-        country: _mobility(code)
-        for country, code in EUROPE.items()
-        if country not in _WITHOUT_MOBILITY
-    }
-    return _as_csv(series.join(pd.concat(mobility, names=series.index.names)).sort_index())
-
-
 def _single_file(address: str, parse: Callable[[BinaryIO], bytes], vintage: str = "") -> Source:
-    return Source(partial(download, address, parse), vintage)
+    return Source(lambda pieces, vintage: download(address, parse), vintage)
+
+
+def _covid(tables: Mapping[str, list[str]], vintage: str = "") -> Source:
+    return Source(partial(covid_panel, tables=tables, reports=GOOGLE), vintage)
 
 
 PROVIDERS = {
     "fred_md": Provider(
         _single_file(FRED_MD, partial(_fred, read=layouts.fred_md, last="2026-01"), "2026-02"),
         FRED_MD,
+        restriction=_COPYRIGHT,
     ),
     "fred_qd": Provider(
         _single_file(FRED_QD, partial(_fred, read=layouts.fred_qd, last="2025Q4"), "2026-02"),
         FRED_QD,
+        restriction=_COPYRIGHT,
     ),
     "gdp_growth": Provider(
         _single_file(OECD_COPY, _oecd_copy, "mid-2023"),
@@ -173,24 +145,34 @@ PROVIDERS = {
         _single_file(
             OECD, partial(_complete_panel, read=layouts.gdp_growth, first="1996Q1", last="2022Q4")
         ),
+        restriction=None,
     ),
     "euro_yields": Provider(
         _single_file(
             ECB, partial(_complete_panel, read=layouts.euro_yields, first="1999-01", last="2012-12")
         ),
         ECB,
+        restriction=None,
     ),
     "germany": Provider(
         _single_file(EA_MD_QD, _german_workbook, "2026-02"),
         f"DEdata.xlsx from the archive {EA_MD_QD}",
+        restriction="not for commercial use",
+        caution="Vintage 2026-02 differs from ours (2026-04) in at least 55 of 107 series, "
+        "so a rerun will not give our stored figures.",
     ),
     "sp500_prices": Provider(
-        Source(lambda: _as_csv(equities.member_prices())),
+        Source(equities.member_prices),
         "a CSV file of adjusted closes (dates as YYYY-MM-DD, then one column a ticker)",
+        restriction="not for redistribution",
+        in_pieces=True,
+        install=equities.install_extra,
     ),
     "covid": Provider(
-        Source(partial(_covid, latest=False), "2022-01-21"),
+        _covid({OWID_COPY.format(country=c.lower()): [c] for c in EUROPE}, "2022-01-21"),
         f"{OWID} (revised figures, without mobility)",
-        Source(partial(_covid, latest=True)),
+        _covid({OWID: list(EUROPE)}),
+        restriction="mobility is under Google's terms",
+        in_pieces=True,
     ),
 }

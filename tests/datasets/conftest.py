@@ -1,4 +1,5 @@
 import argparse
+import hashlib
 import os
 import sys
 import threading
@@ -9,9 +10,11 @@ from types import SimpleNamespace
 import pytest
 from requests.adapters import HTTPAdapter
 
-from helpers.datasets import download, equities
+from helpers.datasets import download, equities, providers
 from helpers.datasets.catalogue import PAPER_FILES
 from helpers.datasets.command import add_fetch_command
+from helpers.datasets.countries import EUROPE
+from tests.datasets import samples
 from tests.datasets.loopback import Providers
 
 PAPERS_FOLDER = os.environ.get("HELPERS_DATA")
@@ -38,25 +41,25 @@ def papers_folder():
 @pytest.fixture
 def server(own_folder, monkeypatch):
     """Sends every request to the loopback server, hides yfinance, and records waits."""
-    providers = Providers()
+    loopback = Providers()
     send = HTTPAdapter.send
 
     def send_to_loopback(adapter, request, **options):
         local = request.copy()
-        local.url = f"http://127.0.0.1:{providers.server_port}/{request.url.split('://', 1)[1]}"
+        local.url = f"http://127.0.0.1:{loopback.server_port}/{request.url.split('://', 1)[1]}"
         return send(adapter, local, **options | {"proxies": {}})
 
     monkeypatch.setattr(HTTPAdapter, "send", send_to_loopback)
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setitem(sys.modules, "yfinance", None)
-    clock = SimpleNamespace(sleep=providers.waits.append, time=time.time, monotonic=time.monotonic)
+    clock = SimpleNamespace(sleep=loopback.waits.append, time=time.time, monotonic=time.monotonic)
     monkeypatch.setattr(download, "time", clock)
     monkeypatch.setattr(equities, "time", clock)
-    threading.Thread(target=providers.serve_forever, args=[0.01], daemon=True).start()
-    yield providers
-    providers.closing.set()
-    providers.shutdown()
-    providers.server_close()
+    threading.Thread(target=loopback.serve_forever, args=[0.01], daemon=True).start()
+    yield loopback
+    loopback.closing.set()
+    loopback.shutdown()
+    loopback.server_close()
 
 
 @pytest.fixture
@@ -70,3 +73,25 @@ def fetch(server, capsys):
         return options.run(options), "".join(capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def working(server, monkeypatch):
+    """Every provider but Yahoo answers properly."""
+    checksum = hashlib.sha256(samples.oecd_export()).hexdigest()
+    monkeypatch.setattr(providers, "OECD_COPY_CHECKSUM", checksum)
+    server.serve(providers.FRED_MD, samples.fred_md())
+    server.serve(providers.FRED_QD, samples.fred_qd())
+    server.serve(providers.OECD_COPY, samples.oecd_export())
+    server.serve(providers.OECD, samples.oecd_sdmx())
+    server.serve(providers.ECB, samples.ecb())
+    server.serve(providers.EA_MD_QD, samples.ea_archive())
+    server.serve(providers.OWID, samples.owid([*EUROPE, "USA", ""], 2, "code"))
+    for country, code in EUROPE.items():
+        server.serve(
+            providers.OWID_COPY.format(country=country.lower()), samples.owid([country], 1)
+        )
+        for year in () if country in ("CYP", "ISL") else (2020, 2021):
+            address = providers.GOOGLE.format(year=year, country=code)
+            server.serve(address, samples.mobility(code, year))
+    return server

@@ -24,6 +24,8 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         address = "https:/" + self.path
         self.server.asked.append(address)
+        self.server.agents.add(self.headers["User-Agent"])
+        self.server.on_request(address)
         queue = self.server.replies.get(address, [Reply(status=404)])
         reply = queue.pop(0) if len(queue) > 1 else queue[0]
         self.close_connection = True
@@ -53,6 +55,7 @@ class Providers(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.replies, self.asked, self.waits = {}, [], []
+        self.agents, self.on_request = set(), lambda address: None
         self.closing = threading.Event()
 
     def serve(self, address, *replies):

@@ -67,7 +67,14 @@ def test_a_bad_reply_never_replaces_a_good_file(server, fetch, reply, cause, req
 
 @pytest.mark.parametrize(
     ("status", "retry_after", "wait"),
-    [(503, "", 1), (503, "12", 12), (429, "20", 20), (429, "", 30), (429, "soon", 30)],
+    [
+        (503, "", 1),
+        (503, "12", 12),
+        (429, "20", 20),
+        (429, "", 30),
+        (403, "9", 9),
+        (429, "soon", 30),
+    ],
 )
 def test_retries_wait_as_long_as_asked(server, fetch, status, retry_after, wait):
     server.serve(FRED_MD, Reply(status=status, headers={"Retry-After": retry_after}), TABLE)

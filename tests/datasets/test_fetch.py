@@ -1,39 +1,16 @@
-import hashlib
 import os
 from datetime import date
 
 import numpy as np
 import pytest
 
+import helpers
 from helpers import datasets
 from helpers.core.files import cache_folder
 from helpers.datasets import cache, providers
 from helpers.datasets.catalogue import PAPER_FILES
-from helpers.datasets.countries import EUROPE
 from tests.datasets import samples
 from tests.datasets.loopback import Reply
-
-
-@pytest.fixture
-def working(server, monkeypatch):
-    """Every provider but Yahoo answers properly."""
-    checksum = hashlib.sha256(samples.oecd_export()).hexdigest()
-    monkeypatch.setattr(providers, "OECD_COPY_CHECKSUM", checksum)
-    server.serve(providers.FRED_MD, samples.fred_md())
-    server.serve(providers.FRED_QD, samples.fred_qd())
-    server.serve(providers.OECD_COPY, samples.oecd_export())
-    server.serve(providers.OECD, samples.oecd_sdmx())
-    server.serve(providers.ECB, samples.ecb())
-    server.serve(providers.EA_MD_QD, samples.ea_archive())
-    server.serve(providers.OWID, samples.owid([*EUROPE, "USA", ""], 2, "code"))
-    for country, code in EUROPE.items():
-        server.serve(
-            providers.OWID_COPY.format(country=country.lower()), samples.owid([country], 1)
-        )
-        for year in () if country in ("CYP", "ISL") else (2020, 2021):
-            address = providers.GOOGLE.format(year=year, country=code)
-            server.serve(address, samples.mobility(code, year))
-    return server
 
 
 def test_every_papers_file_has_a_provider():
@@ -63,6 +40,26 @@ def test_fetch_then_load(working, fetch):
     revised = datasets.load_covid()
     assert list(revised.data.loc["2021-06-30", "reproduction_rate"]) == [2] * 38
     assert revised.vintage.startswith("downloaded")
+
+
+def test_every_request_names_the_project_and_its_version(working, fetch):
+    working.serve(providers.FRED_MD, Reply(status=302, headers={"Location": "https://a.invalid/"}))
+    working.serve("https://a.invalid/", samples.fred_md())
+    assert fetch()[0] == fetch("--latest")[0] == 0
+    assert working.agents == {f"state-space-notebooks/{helpers.__version__}"}
+
+
+def test_only_sets_that_may_be_passed_on_are_shareable(working, fetch):
+    status, output = fetch("--shareable")
+    assert (status, working.asked) == (0, [providers.OECD_COPY, providers.ECB])
+    kept = sorted(path.name for path in cache_folder().rglob("*") if path.is_file())
+    assert kept == ["euro_yields.zip", "gdp_growth.zip"] and output.count("not shareable") == 5
+    status, output = fetch("--shareable", "germany")
+    assert (status, len(working.asked)) == (1, 2) and "not for commercial use" in output
+
+
+def test_fetch_says_that_the_german_vintage_is_not_ours(working, fetch):
+    assert "in at least 55 of 107 series" in fetch("germany")[1]
 
 
 def test_one_failure_does_not_stop_the_others(server, fetch):
@@ -114,6 +111,7 @@ WRONG_REPLIES = {
         "no row for BEL on 2021-06-30",
     ),
     "mobility is gone": ("covid", GOOGLE_AUSTRIA, Reply(status=404), "status 404"),
+    "other year": ("covid", GOOGLE_AUSTRIA, samples.mobility("AT", 2021), "days outside 2020"),
     "other mobility": ("covid", GOOGLE_AUSTRIA, samples.mobility("FR", 2020), "no observations"),
 }
 
@@ -125,7 +123,7 @@ def test_a_wrong_reply_is_refused(working, fetch, arguments, address, reply, cau
     working.serve(address, reply)
     status, output = fetch(*arguments.split())
     assert status == 1 and cause in output and address in output
-    assert "Trying the revised" not in output and not cache_folder().exists()
+    assert "Trying the revised" not in output and not (cache_folder() / "datasets").exists()
 
 
 def test_a_damaged_archive_is_listed_and_then_repaired(server, fetch):

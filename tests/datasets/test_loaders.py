@@ -13,6 +13,7 @@ from helpers import datasets
 from helpers.core.files import bundled_folder
 from helpers.datasets import cache
 from helpers.datasets.catalogue import CATALOGUE, PAPER_FILES
+from helpers.datasets.digests import digest_table
 from tests.datasets import samples
 
 pytestmark = [pytest.mark.usefixtures("own_folder"), pytest.mark.filterwarnings("error")]
@@ -36,7 +37,7 @@ def test_every_set_loads_silently_with_no_download(name, capsys):
         assert frame.index.is_monotonic_increasing and frame.index.is_unique
         assert frame.count().min() > 30 and not np.isinf(frame).any(axis=None)
     for shown in (repr(dataset), dataset._repr_html_()):
-        assert (f"python -m helpers fetch {name}" in shown) == dataset.is_stand_in
+        assert (f"%run -m helpers fetch {name}" in shown) == dataset.is_stand_in
         assert dataset.vintage in shown and file.name not in shown and "\n" not in shown
 
 
@@ -212,3 +213,19 @@ def test_every_bundled_file_has_its_terms_recorded():
     readme = (bundled_folder() / "README.md").read_text(encoding="utf-8")
     files = [path.name for path in bundled_folder().glob("*.csv*")]
     assert files and [name for name in files if f"| `{name}` |" not in readme] == []
+
+
+def test_our_values_in_other_bytes_keep_our_checksum_and_vintage(own_folder, monkeypatch):
+    contents = PAPER_FILES["fred_md"].read(table := samples.fred_md())
+    values = digest_table(contents.data, contents.codes).whole
+    ours = dataclasses.replace(PAPER_FILES["fred_md"], values=values, last="2026-01")
+    monkeypatch.setitem(PAPER_FILES, "fred_md", ours)
+    for content, same_checksum, same_vintage in [
+        (table.replace(b"4.5\n", b"4.50\r\n"), True, True),
+        (table + b"2/1/2026,1,1\n", True, False),
+        (table.replace(b"103,", b"103.1,"), False, False),
+        (table.replace(b":,5,2", b":,5,1"), False, False),
+    ]:
+        (own_folder / "fred_md.csv").write_bytes(content)
+        assert (datasets.checksums("fred_md")["fred_md"] == ours.checksum) == same_checksum
+        assert (datasets.load_fred_md().vintage == ours.vintage) == same_vintage

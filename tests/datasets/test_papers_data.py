@@ -9,6 +9,8 @@ import pytest
 from helpers import datasets
 from helpers.datasets import layouts, providers
 from helpers.datasets.catalogue import PAPER_FILES
+from helpers.datasets.countries import EUROPE
+from helpers.datasets.digests import digest_table
 
 pytestmark = [pytest.mark.usefixtures("papers_folder"), pytest.mark.filterwarnings("error")]
 
@@ -80,3 +82,23 @@ def test_the_pinned_covid_copy_agrees_with_the_panel(papers_folder):
     pinned = layouts.covid(read_or_skip(papers_folder / "originals/gbr.csv")).data
     columns = [(variable, "GBR") for variable in layouts.COVID_VARIABLES]
     np.testing.assert_array_equal(pinned[columns], datasets.load_covid().data[columns])
+
+
+@pytest.mark.parametrize("name", PAPER_FILES)
+def test_the_catalogue_has_the_digest_of_our_copys_values(name):
+    dataset = getattr(datasets, f"load_{name}")()
+    if dataset.checksum != PAPER_FILES[name].checksum:
+        pytest.skip(f"HELPERS_DATA holds another file of {name}")
+    assert digest_table(dataset.data, dataset.codes).whole == PAPER_FILES[name].values
+
+
+def test_our_yields_as_the_ecb_sends_them_count_as_ours(papers_folder, server, fetch):
+    ours = layouts.euro_yields((papers_folder / "euro_10y_yields.csv").read_bytes()).data
+    later = pd.concat([ours, ours.iloc[-3:].shift(3, freq="M")])
+    for yields, is_same in [(later, True), (later.replace(2.91, 2.92), False)]:
+        long = yields.rename(columns=EUROPE).stack()
+        long = long.rename_axis(["TIME_PERIOD", "REF_AREA"]).rename("OBS_VALUE")
+        server.serve(providers.ECB, long.to_csv().encode())
+        assert fetch("euro_yields")[0] == 0
+        checksum = datasets.checksums("euro_yields")["euro_yields"]
+        assert (checksum == PAPER_FILES["euro_yields"].checksum) == is_same

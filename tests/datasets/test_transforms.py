@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def fred_series(values, code):
     body = [f"{month}/1/2000,{value}" for month, value in enumerate(values, 1)]
-    data, transform, _ = layouts.fred_md(samples.text(["sasdate,X", f"Transform:,{code}", *body]))
+    data, transform, *_ = layouts.fred_md(samples.text(["sasdate,X", f"Transform:,{code}", *body]))
     return transform(data)["X"]
 
 
@@ -43,19 +43,19 @@ def test_an_undefined_value_is_missing_and_never_infinite():
 )
 def test_ea_md_qd_codes_apply_at_each_series_own_frequency(code, last):
     series = {"GDP_DE": [nan, nan, 2, nan, nan, 3, nan, nan, 9], "IP_DE": [1] * 6 + [2, 3, 9]}
-    data, transform, groups = layouts.germany(samples.workbook(series, [code, code]))
+    data, transform, groups, _ = layouts.germany(samples.workbook(series, [code, code]))
     np.testing.assert_allclose(transform(data).loc["2000-09"], [last, last])
     assert np.isnan(transform(data).loc["2000-08", "GDP_DE"])
     assert list(groups) == ["real", "real"]
 
 
 def test_log_growth():
-    data, transform, _ = layouts.gdp_growth(samples.oecd_export())
+    data, transform, *_ = layouts.gdp_growth(samples.oecd_export())
     np.testing.assert_allclose(transform(data), np.full((1, 21), 100 * log(1.005)))
 
 
 def test_spreads_are_over_germany():
-    data, transform, _ = layouts.euro_yields(samples.ecb())
+    data, transform, *_ = layouts.euro_yields(samples.ecb())
     np.testing.assert_array_equal(transform(data).loc["2012-12"], np.ones(10))
 
 
@@ -65,7 +65,7 @@ def test_returns_are_logarithmic_and_in_percent():
 
 
 def test_covid_weeks():
-    daily, transform, _ = layouts.covid(samples.owid(["GBR"], 1))
+    daily, transform, *_ = layouts.covid(samples.owid(["GBR"], 1))
     daily[:] = np.indices(daily.shape)[0] / 10
     daily.loc["2020-03-09":"2020-03-15"] = 0
     daily.loc["2020-03-17"] = nan
