@@ -10,30 +10,13 @@ from numbers import Real
 
 import pandas as pd
 
-_LATEX_ESCAPES = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        # After a row's closing \\, a bare [ or * would be read as that command's option.
-        "[": "{[}",
-        "*": "{*}",
-    }
-)
+from helpers.core.latex import escape_latex as escape_latex  # a released name of this module
+from helpers.core.latex import latex_table
 
 
 def escape_html(text: str) -> str:
     """Escape markup, and wrap each dollar sign so that Jupyter does not see mathematics."""
     return html.escape(text).replace("$", "<span>$</span>")
-
-
-def escape_latex(text: str) -> str:
-    """Escape every character that LaTeX would act on."""
-    return text.translate(_LATEX_ESCAPES)
 
 
 def _is_missing(value: object) -> bool:
@@ -135,16 +118,8 @@ class Table:
         )
 
     def as_latex(self) -> str:
-        """A ``table`` environment that needs no extra package."""
-        header, *body = (" & ".join(map(escape_latex, row)) + r" \\" for row in self._rows())
-        alignment = "l" * self.frame.index.nlevels + "r" * self.frame.shape[1]
-        lines = [r"\begin{table}", r"\centering"]
-        if self.title:
-            lines.append(rf"\caption{{{escape_latex(self.title)}}}")
-        lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", header, r"\hline", *body]
-        lines += [r"\hline", r"\end{tabular}"]
-        lines += [rf"\par {escape_latex(note)}" for note in self.notes]
-        return "\n".join([*lines, r"\end{table}"])
+        """A ``table`` environment that needs no extra package; one a page if it is long."""
+        return latex_table(self._rows(), self.frame.index.nlevels, self.title, self.notes)
 
     def as_csv(self) -> str:
         """The table alone, at full precision."""
