@@ -19,7 +19,7 @@ from helpers.coursework.settings import configure
 c = get_config()  # noqa: F821
 configure(c, Path(__file__).parent)
 
-# c.Execute.timeout = 60  # seconds that one cell may take
+# c.Execute.timeout = 120  # seconds that one cell may take
 '''
 
 
@@ -54,6 +54,10 @@ def _course_key(folder: Path, key: str | None) -> str:
 
 def write_course(folder: Path, key: str | None = None) -> tuple[list[Path], list[Path]]:
     """Write a course, replacing nothing. Returns the files written and those kept."""
+    if set(str(folder.resolve())) & set("[*?"):
+        raise CourseError(
+            f"nbgrader reads [, * and ? in {folder} as a pattern. Use another folder."
+        )
     key = _course_key(folder, key)
     texts = {folder / "key.txt": key + "\n", folder / "nbgrader_config.py": _CONFIGURATION}
     for path in sorted(bundled_folder("coursework").glob("*.ipynb")):

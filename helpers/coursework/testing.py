@@ -82,11 +82,14 @@ def _numbers(value: Any, what: str) -> np.ndarray:
     if value is None or value is Ellipsis:
         raise AssertionError(f"{what}: there is no answer yet.")
     try:
-        return np.asarray(value, dtype=float).squeeze()
+        numbers = np.asarray(value, dtype=complex).squeeze()
     except (TypeError, ValueError):
         raise AssertionError(
             f"{what}: expected a number or one array of numbers, but got a {type(value).__name__}."
         ) from None
+    if (abs(numbers.imag) > 1e-9).any():
+        raise AssertionError(f"{what}: expected real numbers, but got complex ones.")
+    return numbers.real
 
 
 def expect(
