@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 
 from hypothesis import settings
 
+pytest_plugins = ["tests.versions", "tests.workers"]
+
 # Set before anything is collected, so that kernels and subprocesses inherit them.
 _CACHE = tempfile.TemporaryDirectory(prefix="helpers-cache-")
 os.environ["HELPERS_CACHE"] = _CACHE.name

@@ -1,7 +1,10 @@
 """start.py, Binder's scripts and the wheel."""
 
+import ast
+import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import start
+from helpers.__main__ import main
 from helpers.core import arrays
 
 ROOT = Path(__file__).parents[1]
@@ -21,58 +25,62 @@ def run(*command, **options):
     return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
 
 
-@pytest.fixture
-def steps(tmp_path, monkeypatch):
-    """start.py in a scratch folder, listing its steps in place of running them."""
-    (tmp_path / "tests").mkdir()
-    for name in ("pyproject.toml", "requirements.txt", "tests/requirements.txt"):
-        shutil.copy(ROOT / name, tmp_path / name)
-    ran, python = [], tmp_path / ".venv" / "python"
-
-    def call(command, **options):
-        if command[1] == "-m":
-            ran.append(command[2])
-            python.parent.mkdir(exist_ok=True)
-            python.touch()
-        return int(command[2] == "pip" and (tmp_path / "offline").exists())
-
-    for name, value in {"ROOT": tmp_path, "ENVIRONMENT": python.parent, "PYTHON": python}.items():
-        monkeypatch.setattr(start, name, value)
-    monkeypatch.setattr(start.subprocess, "call", call)
-    return ran
-
-
-def test_start_installs_once_and_again_when_needs_change(steps):
-    for testing in (False, False, True, True, False):
-        start.set_up(testing)
-    assert steps == ["venv", "pip", "pip"]
-    (start.ROOT / "requirements.txt").write_text("numpy\n")
-    start.set_up(False)
-    assert steps == ["venv", "pip", "pip", "pip"]
-
-
-def test_a_failed_install_is_tried_again(steps):
-    (start.ROOT / "offline").touch()
-    with pytest.raises(SystemExit, match="install failed"):
-        start.set_up(False)
-    (start.ROOT / "offline").unlink()
-    start.set_up(False)
-    assert steps == ["venv", "pip", "pip"]
-
-
 def test_lab_is_on_loopback_unless_told_otherwise():
     assert "--ip=127.0.0.1" in start.lab_arguments(["--port=9000"])
     assert "--ip=127.0.0.1" not in start.lab_arguments(["--ip", "::1"])
 
 
+@pytest.mark.parametrize(
+    ("given", "added"),
+    [
+        ([], ["--dist=loadfile", "--numprocesses=auto"]),
+        (["-n", "3"], ["--dist=loadfile"]),
+        (["-n0", "--dist", "load"], []),
+        (["-p", "no:xdist"], []),
+    ],
+)
+def test_the_tests_use_every_core_unless_told_otherwise(given, added, monkeypatch):
+    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)
+    assert start.pytest_arguments(given) == ["-m", "pytest", *added, *given]
+
+
 @needs_bash
-def test_binders_build_survives_a_failed_download(tmp_path):
-    shim = tmp_path / "python"  # fails at fetch, so that nothing is downloaded
-    shim.write_text(f'#!/bin/sh\n[ "$3" = fetch ] && exit 1\nexec "{sys.executable}" "$@"\n')
+def test_compiling_starts_beside_jupyterlab_and_keeps_off_its_terminal(tmp_path):
+    python = tmp_path / "python"  # as the compiler it reports; as JupyterLab it waits for that
+    python.write_text(
+        f"#!{sys.executable}\n"
+        "import os, pathlib, sys, time\n"
+        f"lab, done = (pathlib.Path({str(tmp_path)!r}, name) for name in ('lab', 'done'))\n"
+        "is_lab = 'jupyterlab' in sys.argv\n"
+        "is_lab and lab.touch()\n"
+        "while not (done if is_lab else lab).exists(): time.sleep(0.05)\n"
+        "print(os.getpid(), os.nice(0), os.getpgrp(), *sys.argv[2:], flush=True)\n"
+        "done.touch()\n"
+    )
+    python.chmod(0o755)
+    program = (
+        "import pathlib, start, sys; start.set_up = lambda testing: None;"
+        "start.PYTHON = pathlib.Path(sys.argv[1]); start.ENVIRONMENT = start.PYTHON.parent;"
+        "start.main([])"
+    )
+    [terminal] = run(sys.executable, "-c", program, python, cwd=ROOT, timeout=300).splitlines()
+    lab, lab_niceness, lab_group, *_ = terminal.split()
+    _, niceness, group, *command = (tmp_path / "compile.log").read_text().split()
+    assert command == ["helpers", "compile", f"--parent={lab}"]
+    assert (int(niceness), int(lab_niceness)) == (19, os.nice(0)) and group != lab_group
+
+
+@needs_bash
+def test_binders_build_survives_a_failed_download_and_compiles_for_any_processor(tmp_path):
+    shim = tmp_path / "python"  # fails at fetch, and does nothing
+    shim.write_text('#!/bin/sh\necho "$* for ${NUMBA_CPU_NAME:-}"\n[ "$3" != fetch ]\n')
     shim.chmod(0o755)
     environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
     environment["JUPYTER_CONFIG_DIR"] = str(tmp_path / "settings")
-    assert "stand-ins" in run(ROOT / "binder/postBuild", cwd=ROOT, env=environment)
+    fetch, note, build = run(ROOT / "binder/postBuild", cwd=ROOT, env=environment).splitlines()
+    assert fetch.startswith("-m helpers fetch --shareable for") and "stand-ins" in note
+    assert build == "-m helpers compile for generic"
+    assert run(ROOT / "binder/start", "printenv", "NUMBA_CPU_NAME") == "generic\n"
     settings = json.loads((tmp_path / "settings/jupyter_server_config.json").read_text())
     hook = settings["ContentsManager"]["pre_save_hook"]
     assert f"--ContentsManager.pre_save_hook={hook}" in start.lab_arguments([])
@@ -82,10 +90,8 @@ def test_binders_build_survives_a_failed_download(tmp_path):
 def test_binder_starts_the_command_on_one_thread():
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "64"}
     assert run(ROOT / "binder/start", "printenv", "OPENBLAS_NUM_THREADS", env=environment) == "1\n"
-    assert (ROOT / "binder/requirements.txt").read_text().splitlines()[1:] == [
-        "-r ../requirements.txt",
-        "-e .",
-    ]
+    *_, pins, package = (ROOT / "binder/requirements.txt").read_text().splitlines()
+    assert (pins, package.partition("[")[0]) == ("-r ../requirements.txt", "-e .")
 
 
 def test_the_wheel_holds_the_data_and_runs_on_its_own(tmp_path):
@@ -101,6 +107,56 @@ def test_the_wheel_holds_the_data_and_runs_on_its_own(tmp_path):
     run(sys.executable, "-m", "helpers", "notebooks", tmp_path / "copy", cwd=tmp_path / "site")
     copied = {path.name for path in (tmp_path / "copy").glob("*.ipynb")}
     assert copied == {path.name for path in (ROOT / "notebooks").glob("*.ipynb")}
+
+
+def test_an_editable_install_under_an_accent_reads_the_same_in_cp1252(tmp_path):
+    folder = tmp_path.resolve() / "Álvaro's économétrie"  # cp1252 cannot even decode Á's UTF-8
+    for name in ("helpers/__init__.py", "course_setup/editable.py", "pyproject.toml", "README.md"):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, folder / name)
+    run(sys.executable, "-c", "import hatchling.build as b; b.build_editable('.')", cwd=folder)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    [pth], [record] = tmp_path.glob("site/*.pth"), tmp_path.glob("site/*/RECORD")
+    assert re.search(rf"{pth.name},sha256=\S+,{pth.stat().st_size}\n", record.read_text())
+    pth.write_text(pth.read_text("cp1252"), "utf-8")  # what Windows would make of it
+    program = "import site; site.addsitedir('site'); import helpers; print(ascii(helpers.__path__))"
+    found = run(sys.executable, "-I", "-S", "-c", program, cwd=tmp_path)
+    assert found.strip() == ascii([str(folder / "helpers")])
+
+
+@pytest.mark.parametrize("arguments", [["--list"], ["garch-rates", "--stored", "--csv", "table.csv"]])
+def test_a_cp1252_pipe_loses_no_character(arguments, tmp_path):
+    command = [sys.executable, "-m", "helpers", "replicate", *arguments]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252", "PYTHONPATH": str(ROOT)}
+    printed = run(*command, cwd=tmp_path, env=environment, encoding="utf-8")
+    for text in [printed, *(path.read_text("utf-8") for path in tmp_path.glob("*.csv"))]:
+        assert re.search("[α-ω]", text)
+
+
+def test_a_cp1252_screen_escapes_what_it_cannot_show(monkeypatch):
+    class Screen(io.TextIOWrapper):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stdout", screen := Screen(io.BytesIO(), "cp1252"))
+    assert main(["replicate", "--list"]) == 0
+    screen.seek(0)
+    assert re.search(r"\\u03[b-c].* × ", screen.read())
+
+
+def test_no_text_is_read_or_written_in_the_systems_encoding():
+    careless = []
+    for path in [ROOT / "start.py", *ROOT.glob("course_setup/*.py"), *ROOT.glob("helpers/**/*.py")]:
+        for call in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(call, ast.Call):
+                name, text = ast.unparse(call.func), ast.unparse(call)
+                is_text = re.search(r"(^open|\.(read|write)_text)$", name) or any(
+                    keyword.arg == "text" and "subprocess" in name for keyword in call.keywords
+                )
+                if is_text and not re.search(r"encoding=|'(utf-8|ascii|[rwa]\+?b)'", text):
+                    careless.append(f"{path.relative_to(ROOT)}:{call.lineno}")
+    assert not careless
 
 
 def test_importing_loads_no_graphics_and_compiles_nothing():

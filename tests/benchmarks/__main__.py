@@ -5,8 +5,9 @@ import sys
 from pathlib import Path
 
 NAMES = [path.stem.removeprefix("bench_") for path in sorted(Path(__file__).parent.glob("bench_*"))]
+LONG = ("first_run", "notebooks")  # these run only when named
 
-chosen = sys.argv[1:] or [name for name in NAMES if name != "notebooks"]  # that one takes long
+chosen = sys.argv[1:] or [name for name in NAMES if name not in LONG]
 if unknown := set(chosen) - set(NAMES):
     sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(NAMES)}.")
 failed = False

@@ -1,0 +1,1 @@
+"""What ``start.py`` needs before anything is installed. Only the standard library is at hand."""
