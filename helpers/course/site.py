@@ -113,7 +113,7 @@ def _stage(source: Path, notebooks: dict[str, Any], sliders: bool) -> None:
         text = re.sub(r"\[([^\]]*)\]\(\.\./(?!notebooks/)[^)]*\)", r"\1", text)
         (source / "docs" / page.name).write_text(text, encoding="utf-8")
     index = [
-        _contents(_UNITS[digit], [f"notebooks/{name}" for name in names])
+        _contents(_UNITS.get(digit, "More lessons"), [f"notebooks/{name}" for name in names])
         for digit, names in groupby(notebooks, key=lambda name: name[0])
     ]
     index.append(_contents("Manual", [f"docs/{page.name}" for page in pages]))

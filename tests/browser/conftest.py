@@ -15,7 +15,10 @@ def page():
     if browser is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH.")
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=browser)
+        # Headless Chromium would hide the scroll bars that a reader sees.
+        chromium = playwright.chromium.launch(
+            executable_path=browser, ignore_default_args=["--hide-scrollbars"]
+        )
         page = chromium.new_page(viewport={"width": 1300, "height": 1000})
         page.set_default_timeout(90_000)
         yield page

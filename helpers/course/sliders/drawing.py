@@ -11,17 +11,19 @@ from typing import Any
 
 import joblib
 
-from helpers import datasets
 from helpers.core.progress import progress, tick
 from helpers.course.errors import SiteError
 from helpers.course.sliders.grids import read_entries
 from helpers.course.sliders.lesson import Lesson
 from helpers.course.sliders.store import surroundings
+from helpers.datasets.catalogue import CATALOGUE
+from helpers.datasets.lookup import find
 
 
 def _checksums() -> dict[str, str]:
+    """Of each file's bytes. ``datasets.checksums`` overlooks later rows, which a frame may show."""
     try:
-        return datasets.checksums()
+        return {name: find(name).checksum for name in CATALOGUE}
     except ValueError as error:  # a damaged download
         raise SiteError(str(error)) from error
 
