@@ -12,9 +12,7 @@ import pandas as pd
 
 # Programs disagree on a number's last digits when they write it, or read it back.
 _NUMBER = "{:.12g}"
-_SHORT = 8
-# With fewer series than this, one period's values could be guessed from their digest.
-_FEW_SERIES = 4
+_FEW = 4  # fewer values than this could be guessed from their digest
 _NAMED = 6
 
 
@@ -49,10 +47,14 @@ def digest_table(table: pd.DataFrame, codes: pd.Series | None = None) -> Digests
         series[name] = _digest([str("" if codes is None else codes.get(name, "")), *parts.values()])
         for period, part in parts.items():
             by_period[period].append(part)
+    in_series, in_period = (
+        table.count(),
+        table.count(axis="columns").groupby(np.array(periods)).sum(),
+    )
     return Digests(
         _digest(series.values()),
-        {name: digest[:_SHORT] for name, digest in series.items()},
-        {period: _digest(by_period[period])[:_SHORT] for period in dict.fromkeys(periods)},
+        {name: _short(digest, in_series[name]) for name, digest in series.items()},
+        {p: _short(_digest(by_period[p]), in_period[p]) for p in dict.fromkeys(periods)},
     )
 
 
@@ -60,10 +62,15 @@ def _digest(parts: Iterable[str]) -> str:
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()
 
 
+def _short(digest: str, values: int) -> str:
+    """Enough to notice a change. For few values, so little that countless guesses fit."""
+    return digest[: 2 if values < _FEW else 8]
+
+
 def _period_labels(table: pd.DataFrame) -> list[str]:
     """Each row's own period; its month, for daily data; its year, if the series are few."""
     index = table.index
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and table.shape[1] < _FEW_SERIES:
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and table.shape[1] < _FEW:
         index = index.year
     elif isinstance(index, pd.DatetimeIndex):
         index = index.strftime("%Y-%m")

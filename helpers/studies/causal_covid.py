@@ -10,7 +10,7 @@ import pandas as pd
 
 from helpers.causal_gp import SyntheticControl
 from helpers.core.pca import pca
-from helpers.datasets import checksums, load_covid
+from helpers.datasets import Dataset, checksums, load_covid
 from helpers.datasets.layouts import MOBILITY
 
 TREATED, START = "GBR", "2021-02-01"  # t₀ is the week that ends on 31 January
@@ -49,6 +49,20 @@ def vaccination_data(outcome: str) -> tuple[pd.DataFrame, dict[str, pd.DataFrame
     if outcome == "deaths":
         covariates["tests"] = weeks["tests_per_thousand"][mobility.columns]
     return weeks[_OUTCOMES[outcome]][mobility.columns], covariates
+
+
+def daily_cells(covid: Dataset, outcome: str, controls: Iterable[str] | None) -> pd.DataFrame:
+    """The cells behind ``vaccination_data``, for the UK and some controls, or all with mobility."""
+    sundays = covid.data.index[covid.data.index.day_of_week == 6]
+    is_deaths = outcome == "deaths"
+    # The outcomes count every day of the whole weeks. The covariates are Sunday's values.
+    daily = covid.data.loc[sundays[0] + pd.Timedelta(days=1) : sundays[-1]]
+    outcomes = daily[["new_deaths_per_million" if is_deaths else "reproduction_rate"]]
+    covariates = daily[[*MOBILITY, *["new_tests_smoothed_per_thousand"] * is_deaths]]
+    cells = outcomes.join(covariates.reindex(sundays))
+    if controls is None:
+        controls = daily[MOBILITY[0]].dropna(how="all", axis="columns").columns
+    return cells.loc[:, cells.columns.isin([TREATED, *controls], level="unit")]
 
 
 def thesis_model(outcome: str, controls: Iterable[str], **changes: Any) -> SyntheticControl:

@@ -26,6 +26,7 @@ POOLED = "pooled"
 _OECD = "AUT BEL CAN DNK FIN FRA DEU GRC ISL IRL ITA LUX NLD NOR PRT ESP SWE CHE GBR USA JPN"
 # Those with deaths in every week of the sample, so that there is a logarithm.
 _COVID = "AUT BGR BIH BLR CHE DEU DNK FRA GBR GRC ITA MDA MKD POL PRT ROU RUS SRB UKR"
+_COVID_WEEKS = slice("2020-04-06", "2020-12-06")  # to the last week before the UK's first doses
 STARTS = {
     "Proposition 99": "1989",
     "GDP from 1991": "1991",
@@ -60,6 +61,13 @@ def _sources() -> Dataset:
     )
 
 
+def _window(gdp: Dataset, settings: Settings) -> pd.DataFrame:
+    """The cells behind ``_outcomes``, from both sets. A quarter is dated by its first day."""
+    growth = gdp.data.loc["1971":"2019"].to_timestamp().add_prefix("GDP ")
+    deaths = load_covid().data["new_deaths_per_million"].loc[_COVID_WEEKS]
+    return growth.join(deaths.filter(_COVID.split()).add_prefix("deaths "), how="outer")
+
+
 @cache
 def _outcomes(name: str, key: str) -> pd.DataFrame:
     """The checksums in ``key`` only key the cache."""
@@ -68,8 +76,8 @@ def _outcomes(name: str, key: str) -> pd.DataFrame:
     data = load_covid() if name == "Covid deaths" else load_gdp_growth()
     if data.is_stand_in:
         raise StudyError(f"{name} needs the full data: python -m helpers fetch {data.name}")
-    if name == "Covid deaths":  # to the last week before the UK's first doses
-        return data.transformed()["log_deaths_per_million"].loc["2020-04-06":"2020-12-06"]
+    if name == "Covid deaths":
+        return data.transformed()["log_deaths_per_million"].loc[_COVID_WEEKS]
     quarters = data.transformed().cumsum()
     years = quarters.groupby(quarters.index.asfreq("Y")).mean()
     years = years.loc["1971":"2003"] if name == "GDP from 1991" else years.loc["1990":"2019"]
@@ -158,6 +166,7 @@ STUDY = Study(
     # The default model is fitted exactly as a user gets it.
     designs={name: {"model": name} for name in MODELS} | {"2FGP": {"model": "2FGP", "restarts": 8}},
     data=_sources,
+    window=_window,
     enumerated=True,
     tolerance=0.05,
 )

@@ -105,6 +105,7 @@ STUDY = Study(
     settings={"restarts": 3, "BCI": {"draws": 500, "chains": 1, "warmup": 200}},
     designs={"deaths": {"outcome": "deaths"}, "R": {"outcome": "R"}},
     data=load_covid,
+    window=lambda data, settings: covid.daily_cells(data, settings["outcome"], None),
     enumerated=True,
     axes=axes,
     tolerance=0.02,

@@ -12,7 +12,7 @@ import pandas as pd
 from helpers.causal_gp import MODELS, Linear, Matern, SquaredExponential, SyntheticControl
 from helpers.causal_gp.calibration import widened, widening, z_score
 from helpers.causal_gp.estimation import quietly
-from helpers.datasets import load_covid
+from helpers.datasets import Dataset, load_covid
 from helpers.studies import Row, Settings, Study, StudyResult
 from helpers.studies import causal_covid as covid
 
@@ -97,6 +97,12 @@ def summarise(result: StudyResult) -> Iterator[Row]:
                 yield Row(f"{outcome}, {case}: {end}", values[end])
 
 
+def window(data: Dataset, settings: Settings) -> pd.DataFrame:
+    outcome = settings["outcome"]
+    controls = [*covid.THESIS_CONTROLS[outcome], *covid.WINNERS[outcome]["controls"]]
+    return covid.daily_cells(data, outcome, controls)
+
+
 STUDY = Study(
     name="causal-sensitivity",
     title="The average effect on log deaths and on R, under other choices",
@@ -106,6 +112,7 @@ STUDY = Study(
     settings={"restarts": 4},
     designs={"deaths": {"outcome": "deaths"}, "R": {"outcome": "R"}},
     data=load_covid,
+    window=window,
     enumerated=True,
     tolerance=0.05,
 )

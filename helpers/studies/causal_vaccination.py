@@ -13,7 +13,7 @@ import pandas as pd
 from helpers.causal_gp import Matern, Sampler, SquaredExponential
 from helpers.causal_gp.estimation import quietly
 from helpers.causal_gp.results import CausalResults
-from helpers.datasets import checksums, load_covid
+from helpers.datasets import Dataset, checksums, load_covid
 from helpers.studies import Row, Settings, Study, StudyResult
 from helpers.studies import causal_covid as covid
 
@@ -158,6 +158,10 @@ def summarise(result: StudyResult) -> Iterator[Row]:
             yield Row.mean(label, values[f"{name} {end}"], reason=_REASONS[outcome])
 
 
+def window(data: Dataset, settings: Settings) -> pd.DataFrame:
+    return covid.daily_cells(data, settings["outcome"], settings["controls"])
+
+
 STUDY = Study(
     name="causal-vaccination",
     title="Giudice, section 3.6.2: the United Kingdom's deaths and R against their counterfactuals",
@@ -186,6 +190,7 @@ STUDY = Study(
     },
     axes=axes,
     data=load_covid,
+    window=window,
     tolerance=0.05,
     machine_dependent=(
         *(f"{name} {end}" for name in _SAMPLED for end in _ENDS),

@@ -6,13 +6,16 @@ import argparse
 import sys
 from pathlib import Path
 
-from helpers.studies.runner.destination import default_folder
+from helpers.studies.runner.checkpoint import checkpoint_path, move_checkpoint
+from helpers.studies.runner.destination import default_folder, usual_folder
 from helpers.studies.runner.discovery import find_study, list_studies
 from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.execution import run_and_store, write_text
 from helpers.studies.runner.plan import Plan
+from helpers.studies.runner.reruns import beside_ours, find_reruns
 from helpers.studies.runner.result import StudyResult
 from helpers.studies.runner.storage import load_result, result_path
+from helpers.studies.runner.study import Study
 
 _INTERRUPTED = 130
 
@@ -70,21 +73,38 @@ def _print_studies() -> None:
 
 
 def _print_and_export(options: argparse.Namespace) -> None:
-    result = load_result(options.name, options.output) if options.stored else _run(options)
+    if options.stored:
+        result, folder = load_result(options.name, options.output), options.output
+    else:
+        result, folder = _run(options)
     table = result.comparison()
-    print(table.as_text())
+    if folder is None:
+        print(table, *find_reruns(result.study.name), sep="\n\n")
+    elif rerun := beside_ours(result, folder):
+        print(rerun)
+    else:
+        print(table)
     if options.csv:
         write_text(options.csv, table.as_csv())
     if options.latex:
         write_text(options.latex, table.as_latex() + "\n")
 
 
-def _run(options: argparse.Namespace) -> StudyResult:
+def _folder_for(study: Study, plan: Plan) -> Path:
+    usual, folder = usual_folder(study, plan), default_folder(study, plan)
+    if folder != usual:
+        print(f"The stored run read other data, so this one goes to {folder}", file=sys.stderr)
+        # A run that began in checkpoint format 1 was bound for the usual folder.
+        move_checkpoint(plan, *(checkpoint_path(study.name, each) for each in (usual, folder)))
+    return folder
+
+
+def _run(options: argparse.Namespace) -> tuple[StudyResult, Path]:
     if options.workers is not None and options.workers < 1:
         raise StudyError(f"--workers must be at least 1, not {options.workers}.")
     study = find_study(options.name)
     plan = Plan.for_study(study, options.replications, options.seed)
-    folder = options.output or default_folder(study, plan)
+    folder = options.output or _folder_for(study, plan)
     result = run_and_store(
         study,
         plan,
@@ -95,4 +115,4 @@ def _run(options: argparse.Namespace) -> StudyResult:
         overwrite=options.overwrite,
     )
     print(f"Wrote {result_path(study.name, folder)}", file=sys.stderr)
-    return result
+    return result, folder

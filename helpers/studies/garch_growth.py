@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array
-from helpers.datasets import load_gdp_growth
+from helpers.datasets import Dataset, load_gdp_growth
 from helpers.datasets.countries import GDP_COUNTRIES
 from helpers.evaluation import coverage_table, empirical_gar, historical_gar, tick_loss
 from helpers.garch_factor import GarchFactor, GarchFactorResults
@@ -130,6 +130,10 @@ def summarise(result: StudyResult) -> Iterator[Row]:
             yield Row(f"{name}: tick loss, {country}", loss, reason=_LOSS)
 
 
+def window(growth: Dataset, settings: Settings) -> pd.DataFrame:
+    return thesis_countries(growth.data).loc[:LAST_QUARTER]
+
+
 STUDY = Study(
     name="garch-growth",
     title="Giudice, Tables 2.1 and 2.2: growth-at-risk in sample, 1961Q2-2019Q4",
@@ -138,6 +142,7 @@ STUDY = Study(
     replications=1,
     settings={"p": 0.05, "tolerance": 1e-3},
     data=load_gdp_growth,
+    window=window,
     enumerated=True,
     tolerance=0.05,
     axes=axes,

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array
-from helpers.datasets import load_gdp_growth
+from helpers.datasets import Dataset, load_gdp_growth
 from helpers.evaluation import (
     CoverageTest,
     christoffersen,
@@ -106,6 +106,10 @@ def summarise(result: StudyResult) -> Iterator[Row]:
             yield Row(f"{name}: tick loss, {country}", loss, reason=_REASON)
 
 
+def quarters_read(growth: Dataset, settings: Settings) -> pd.DataFrame:
+    return thesis_countries(growth.data).iloc[: settings["window"] + STUDY.replications]
+
+
 STUDY = Study(
     name="garch-growth-backtest",
     title="Giudice, Table 2.3: growth-at-risk out of sample, 1998Q4-2019Q4, and on to 2023Q1",
@@ -114,6 +118,7 @@ STUDY = Study(
     replications=98,
     settings={"p": 0.05, "tolerance": 1e-3, "window": 150},
     data=load_gdp_growth,
+    window=quarters_read,
     enumerated=True,
     tolerance=0.05,
     axes=axes,

@@ -18,7 +18,7 @@ from helpers.datasets import load_sp500_prices
 from helpers.evaluation import minimum_variance_weights
 from helpers.studies import Row, Settings, Study, StudyResult, garch_portfolios
 from helpers.studies.garch_designs import rounded
-from helpers.studies.garch_portfolios import MONTH, stretch, without_outliers
+from helpers.studies.garch_portfolios import MONTH, drawn_prices, stretch, without_outliers
 
 MODELS = ("principal components", "EM")
 
@@ -99,6 +99,7 @@ STUDY = Study(
     },
     designs=garch_portfolios.STUDY.designs,
     data=load_sp500_prices,
+    window=drawn_prices,
     enumerated=True,
     tolerance=0.02,
     axes=axes,

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.core.arrays import Array
-from helpers.datasets import checksums, load_sp500_prices
+from helpers.datasets import Dataset, checksums, load_sp500_prices
 from helpers.evaluation import ledoit_wolf, minimum_variance_weights, portfolio_measures
 from helpers.garch_factor import GarchFactor
 from helpers.studies import Row, Settings, Study, StudyResult
@@ -86,6 +86,11 @@ def stretch(settings: Settings, number: int) -> tuple[pd.DataFrame, Array]:
     starts = len(returns) - MONTH * np.arange(settings["months"], 0, -1)
     drawn = draw_stocks(returns, settings["stocks"], settings["draw"])
     return drawn, starts[STRETCH * number : STRETCH * (number + 1)]
+
+
+def drawn_prices(prices: Dataset, settings: Settings) -> pd.DataFrame:
+    """The cells behind ``stretch``. The months are counted back from the last day."""
+    return draw_stocks(prices.data.dropna(), settings["stocks"], settings["draw"])
 
 
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Any]:
@@ -189,6 +194,7 @@ STUDY = Study(
     settings={"stocks": 100, "window": 1260, "months": 205, "tolerance": 1e-4},
     designs={f"draw {draw}": {"draw": draw} for draw in range(1, 6)},
     data=load_sp500_prices,
+    window=drawn_prices,
     enumerated=True,
     tolerance=0.02,
     axes=axes,

@@ -91,6 +91,18 @@ def errors_at_origin(panel: pd.DataFrame, settings: Settings, number: int) -> di
     return {name: np.round(outcomes - rows, 3).ravel() for name, rows in forecasts.items()}
 
 
+def cells_behind(
+    levels: pd.DataFrame, panel: pd.DataFrame, settings: Settings, origins: int
+) -> pd.DataFrame:
+    """The monthly or quarterly ``levels`` that ``errors_at_origin`` needs for its ``panel``."""
+    start, first = pd.Period(settings["start"]), pd.Period(settings["first origin"])
+    complete = panel.loc[start:first].dropna(axis="columns").columns
+    quarters, last, gdp = levels.index.asfreq("Q"), first + origins - 1, panel.columns[0]
+    known = levels.loc[(quarters >= start - 2) & (quarters <= last), complete]  # two differences
+    outcomes = levels.loc[(quarters > last) & (quarters <= last + HORIZONS[-1]), [gdp]]
+    return pd.concat([known, outcomes])
+
+
 def axes(name: str, settings: Settings, values: Mapping[str, Any]) -> list[pd.Index]:
     variants = {"AR": pd.Index(["AR"]), "PC": pd.Index(settings["factors"], name="factors")}
     return [variants.get(name, specifications(settings)), pd.Index(HORIZONS, name="h")]

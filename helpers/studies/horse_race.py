@@ -19,7 +19,7 @@ from helpers.flexible import ARMA, DynamicFactor
 from helpers.garch_factor import GarchFactor
 from helpers.location_scale import LocationScaleFactor
 from helpers.studies import Row, Settings, Study, StudyResult
-from helpers.studies.mesters_g7 import G7, g7_growth
+from helpers.studies.mesters_g7 import G7, g7_growth, g7_window
 from helpers.studies.windows import WINDOWS, evaluation_windows
 from helpers.tvp_factor import TVPFactor
 
@@ -97,6 +97,7 @@ STUDY = Study(
     replications=23,  # yearly fits, with origins to 2022Q3
     settings={"first origin": "1999Q4", "refit every": 4, "end": "2022Q4"},
     data=load_gdp_growth,
+    window=lambda growth, settings: g7_window(growth, {"last": settings["end"]}),
     enumerated=True,
     tolerance=0.01,
     axes=axes,

@@ -12,7 +12,7 @@ from scipy import special
 from helpers.core.arrays import Array
 from helpers.datasets import load_euro_yields
 from helpers.studies import Row, Settings, Study, StudyResult
-from helpers.studies.spreads_exercise import series_names, spreads
+from helpers.studies.spreads_exercise import series_names, spreads, yields_window
 from helpers.tvp_factor import Prior, TVPFactor
 
 WAYS = ("real time", "whole sample")
@@ -71,6 +71,7 @@ STUDY = Study(
         "decays": [0.5, 0.7, 0.8, 0.9, 0.96, 1.0],
     },
     data=load_euro_yields,
+    window=yields_window,
     enumerated=True,
     tolerance=0.005,
     axes=axes,

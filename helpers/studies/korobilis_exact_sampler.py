@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from helpers.core.arrays import Array
 from helpers.core.errors import ConvergenceWarning
-from helpers.datasets import load_euro_yields
+from helpers.datasets import Dataset, load_euro_yields
 from helpers.studies import Row, Settings, Study, StudyResult
 from helpers.studies.korobilis_volatilities import axes, quantile_paths
-from helpers.studies.spreads_exercise import spreads
+from helpers.studies.spreads_exercise import spreads, yields_window
 from helpers.tvp_factor import GibbsPrior, TVPFactor
 
 PRIORS = {
@@ -57,6 +58,10 @@ def replicate(
     return found | ({f"{label} bands": quantile_paths(draws)} if label in _WITH_BANDS else {})
 
 
+def window(yields: Dataset, settings: Settings) -> pd.DataFrame:
+    return yields_window(yields, {**settings, "end": max(end for _, end, _ in CASES.values())})
+
+
 def summarise(result: StudyResult) -> Iterator[Row]:
     for number, values in result.values.iterrows():
         for name in _STATISTICS:
@@ -71,6 +76,7 @@ STUDY = Study(
     replications=len(CASES),
     settings={"start": "1999-01", "draws": 250, "chains": 4},
     data=load_euro_yields,
+    window=window,
     enumerated=True,
     # The chains magnify rounding errors until the draws differ.
     machine_dependent=(*_STATISTICS, *(f"{label} bands" for label in _WITH_BANDS)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from helpers.datasets import load_euro_yields
 from helpers.studies import Study
-from helpers.studies.spreads_exercise import FORECASTING, axes, replicate, summarise
+from helpers.studies.spreads_exercise import FORECASTING, axes, replicate, summarise, yields_window
 
 STUDY = Study(
     name="korobilis-spreads",
@@ -14,6 +14,7 @@ STUDY = Study(
     replications=84,  # origins, to 2012-11
     settings=FORECASTING | {"first origin": "2005-12", "step": 1, "end": "2012-12"},
     data=load_euro_yields,
+    window=yields_window,
     enumerated=True,
     tolerance=0.005,
     machine_dependent=("MCMC", "MCMC gap"),  # its chain magnifies rounding errors

@@ -11,7 +11,14 @@ import pandas as pd
 from helpers.core.arrays import Array
 from helpers.datasets import load_euro_yields
 from helpers.studies import Row, Settings, Study, StudyResult
-from helpers.studies.spreads_exercise import COUNTRIES, MODELS, SETTINGS, posterior, spreads
+from helpers.studies.spreads_exercise import (
+    COUNTRIES,
+    MODELS,
+    SETTINGS,
+    posterior,
+    spreads,
+    yields_window,
+)
 from helpers.tvp_factor import Posterior
 
 _QUANTILES = (0.16, 0.5, 0.84)
@@ -68,6 +75,7 @@ STUDY = Study(
     settings=SETTINGS | {"sampler": {"draws": 1000, "burn": 1000, "thin": 5, "chains": 4}},
     designs={"1999-2012": {"end": "2012-12"}, "1999-2026": {"end": "2026-05"}},
     data=load_euro_yields,
+    window=yields_window,
     enumerated=True,
     tolerance=0.005,
     axes=axes,

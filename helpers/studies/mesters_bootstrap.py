@@ -10,7 +10,7 @@ import pandas as pd
 
 from helpers.datasets import load_gdp_growth
 from helpers.studies import Row, Settings, Study, StudyResult
-from helpers.studies.mesters_g7 import full_fit
+from helpers.studies.mesters_g7 import full_fit, g7_window
 
 _REPORTED = (0, 1, 4, 8)
 
@@ -46,6 +46,7 @@ STUDY = Study(
     settings={"last": "2022Q4", "intercepts": False, "horizon": 20},
     designs={name: {"likelihood": name} for name in ("marginal", "joint")},
     data=load_gdp_growth,
+    window=g7_window,
     tolerance=0.02,
     axes=lambda name, settings, values: [pd.RangeIndex(settings["horizon"] + 1, name="horizon")],
 )

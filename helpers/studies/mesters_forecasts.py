@@ -15,7 +15,7 @@ from helpers.evaluation import backtest, censored_likelihood, log_score, tick_lo
 from helpers.garch_factor import GarchFactor
 from helpers.location_scale import AsymmetricLaplace, LocationScaleFactor
 from helpers.studies import Row, Settings, Study, StudyResult
-from helpers.studies.mesters_g7 import G7, g7_growth
+from helpers.studies.mesters_g7 import G7, g7_growth, g7_window
 from helpers.studies.mesters_rivals import ArGarch, StaticT
 
 INDEPENDENT = dict.fromkeys(["ar1[h1,f1]", "ar1[f1,h1]", "cov[h1,f1]"], 0.0)
@@ -116,6 +116,7 @@ STUDY = Study(
     settings={"origins": ["2010Q4", "2019Q4"]},
     designs={name: {"model": name} for name in MODELS},
     data=load_gdp_growth,
+    window=g7_window,
     enumerated=True,
     tolerance=0.01,
     axes=axes,

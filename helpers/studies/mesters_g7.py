@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from helpers.core.pca import pca
-from helpers.datasets import load_gdp_growth
+from helpers.datasets import Dataset, load_gdp_growth
 from helpers.location_scale import LocationScaleFactor, hill
 from helpers.location_scale.results import LocationScaleResults
 from helpers.studies import Row, Settings, Study, StudyResult
 
 G7 = ["USA", "JPN", "DEU", "GBR", "FRA", "ITA", "CAN"]
+LAST_QUARTER = "2022Q4"
 _LAGGED = dict.fromkeys(["ar1[h1,f1]", "ar1[h1,f2]", "ar1[f1,h1]", "ar1[f2,h1]"], 0.0)
 _SAME_QUARTER = dict.fromkeys(["cov[h1,f1]", "cov[h1,f2]"], 0.0)
 HYPOTHESES = {"R1": _LAGGED, "R2": _SAME_QUARTER, "R3": _LAGGED | _SAME_QUARTER}
@@ -32,10 +33,18 @@ _TABLE_2 = {
 }  # fmt: skip
 
 
-def g7_growth(last: str = "2022Q4") -> pd.DataFrame:
-    """Log growth in percent from 1961Q3, for those of the G7 that the data hold."""
-    growth = load_gdp_growth().transformed()
+def _g7(growth: pd.DataFrame, last: str) -> pd.DataFrame:
     return growth.loc["1961Q3":last, [name for name in G7 if name in growth]].dropna(how="all")
+
+
+def g7_growth(last: str = LAST_QUARTER) -> pd.DataFrame:
+    """Log growth in percent from 1961Q3, for those of the G7 that the data hold."""
+    return _g7(load_gdp_growth().transformed(), last)
+
+
+def g7_window(growth: Dataset, settings: Settings) -> pd.DataFrame:
+    """The cells behind ``g7_growth``, to the setting ``last`` if there is one."""
+    return _g7(growth.data, settings.get("last", LAST_QUARTER))
 
 
 def g7_model(growth: pd.DataFrame, likelihood: str, **changes: Any) -> LocationScaleFactor:
@@ -153,6 +162,7 @@ STUDY = Study(
         "joint, to 2019": {"last": "2019Q4"},
     },
     data=load_gdp_growth,
+    window=g7_window,
     enumerated=True,
     tolerance=0.02,
     axes=axes,

@@ -11,7 +11,7 @@ import numpy as np
 from helpers.core.errors import ConvergenceWarning
 from helpers.datasets import load_gdp_growth
 from helpers.studies import Row, Settings, Study, StudyResult
-from helpers.studies.mesters_g7 import full_fit, g7_growth, g7_model, table_2
+from helpers.studies.mesters_g7 import full_fit, g7_growth, g7_model, g7_window, table_2
 
 # What the search ends on depends on rounding, since it ends where the filter breaks down.
 _REPORTED = ["nu", "delta[h1]", "cov[f1,f1]", "cov[f2,f2]", "printed", "marginal", "least scale"]
@@ -52,6 +52,7 @@ STUDY = Study(
     settings={"likelihood": "marginal", "last": "2022Q4", "intercepts": False, "early steps": 5},
     designs={"from Table 2": {"start": "Table 2"}, "from our estimates": {"start": "ours"}},
     data=load_gdp_growth,
+    window=g7_window,
     enumerated=True,
     tolerance=0.02,
     machine_dependent=(*(f"end: {n}" for n in _REPORTED), *(f"early: {n}" for n in _EARLY)),

@@ -13,7 +13,7 @@ from scipy import special
 from helpers.core.arrays import Array
 from helpers.core.errors import ConvergenceWarning
 from helpers.core.forecast import Forecast
-from helpers.datasets import load_euro_yields
+from helpers.datasets import Dataset, load_euro_yields
 from helpers.studies import Row, Settings, StudyError, StudyResult
 from helpers.tvp_factor import Posterior, Prior, TVPFactor
 
@@ -41,6 +41,11 @@ _REASON = "the paper gives neither its evaluation window nor δ; notebook 23 var
 
 def spreads(settings: Settings) -> pd.DataFrame:
     return load_euro_yields().transformed().loc[settings["start"] : settings["end"]]
+
+
+def yields_window(yields: Dataset, settings: Settings) -> pd.DataFrame:
+    """The cells behind ``spreads``."""
+    return yields.data.loc[settings["start"] : settings["end"]]
 
 
 def posterior(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.datasets import load_fred_md
+from helpers.datasets import Dataset, load_fred_md
 from helpers.evaluation import diebold_mariano
 from helpers.stiefel import error_correction_terms
 from helpers.stiefel.experiments import out_of_sample, recent_volatility
@@ -59,6 +59,15 @@ def summarise(result: StudyResult) -> Iterator[Row]:
                 yield Row(f"{label}: share converged", converged.mean(), count=len(converged))
 
 
+def last_year(settings: Settings, origins: int) -> str:
+    """The last year that the last origin scores."""
+    return str(settings["first origin"] + origins * settings["years"])
+
+
+def window(fred: Dataset, settings: Settings) -> pd.DataFrame:
+    return fred.data.loc["1960" : last_year(settings, STUDY.replications), settings["series"]]
+
+
 STUDY = Study(
     name="stiefel-rates",
     title="Monthly changes in the US 3-month and 10-year rates, one step ahead, 1990-2019",
@@ -77,6 +86,7 @@ STUDY = Study(
     },
     designs=WEIGHTINGS,
     data=load_fred_md,
+    window=window,
     enumerated=True,
     tolerance=0.02,
     axes=months_scored,

@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.datasets import load_euro_yields
+from helpers.datasets import Dataset, load_euro_yields
 from helpers.studies import Settings, Study
-from helpers.studies.stiefel_rates import WEIGHTINGS, months_scored, one_origin, summarise
+from helpers.studies.stiefel_rates import (
+    WEIGHTINGS,
+    last_year,
+    months_scored,
+    one_origin,
+    summarise,
+)
 
 
 def spread_changes(spreads: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -21,6 +27,10 @@ def spread_changes(spreads: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def replicate(settings: Settings, rng: np.random.Generator, number: int) -> dict[str, Any]:
     return one_origin(*spread_changes(load_euro_yields().transformed()), None, settings, number)
+
+
+def window(yields: Dataset, settings: Settings) -> pd.DataFrame:
+    return yields.data.loc["1998-12" : last_year(settings, STUDY.replications)]
 
 
 STUDY = Study(
@@ -36,6 +46,7 @@ STUDY = Study(
     },
     designs=WEIGHTINGS,
     data=load_euro_yields,
+    window=window,
     enumerated=True,
     tolerance=0.02,
     axes=months_scored,

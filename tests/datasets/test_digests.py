@@ -71,6 +71,14 @@ def test_another_transformation_code_makes_another_series():
     assert name_differences(ours, yours) == ["They differ in 1 of 8 series: a."]
 
 
+def test_the_digest_of_a_lone_value_does_not_give_it_away():
+    def digest(value):
+        lone = pd.DataFrame({"a": [value]}, MONTHS[-1:] + 1)
+        return digest_table(pd.concat([TABLE.iloc[-1:], lone])).periods["2002-01"]
+
+    assert len({digest(value) for value in range(300)}) <= 256
+
+
 def test_few_series_are_digested_by_the_year_and_days_by_the_month():
     assert list(digest_table(TABLE[["a", "b"]]).periods) == ["2000", "2001"]
     daily = TABLE.set_axis(pd.date_range("2020-01-20", periods=24))

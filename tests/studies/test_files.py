@@ -78,13 +78,13 @@ def test_files_are_compact_and_keep_the_live_values(tmp_path):
 
 
 def test_newer_formats_are_refused_and_left_alone(tmp_path):
-    (tmp_path / "toy.json.gz").write_bytes(gzip.compress(b'{"format": 2}'))
-    with pytest.raises(StudyError, match=r"format 2.*Upgrade"):
+    (tmp_path / "toy.json.gz").write_bytes(gzip.compress(b'{"format": 3}'))
+    with pytest.raises(StudyError, match=r"format 3.*Upgrade"):
         load_result(plain(), tmp_path)
     path = tmp_path / "checkpoint"
     with closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(StudyError, match=r"format 2.*Upgrade"), open_checkpoint(path, PLAN):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(StudyError, match=r"format 3.*Upgrade"), open_checkpoint(path, PLAN):
         pass
     assert path.exists()
 

@@ -26,12 +26,15 @@ NAMES = sorted(
 
 def assert_fresh(study):
     stored, outcomes = read_result(result_path(study.name))
-    differences = set(Plan.for_study(study, None, None).differences(stored))
+    plan = Plan.for_study(study, None, None)
+    differences = set(plan.differences(stored))
     assert not differences - {"data", "versions"}, f"{study.name} changed since it was stored"
     assert stored.replications >= study.replications, f"{study.name} is stored below full size"
     if "data" in differences:
         assert stored.data, f"{study.name} was stored with no data"
         pytest.skip(f"{study.name} was made on data that is not here: {stored.data.description}")
+    if stored.data:
+        assert stored.data.digests == plan.data.digests, f"the window of {study.name} has changed"
     designs = list(stored.designs) or [""]
     for design in dict.fromkeys([designs[0], designs[-1]]):
         successes = {
@@ -74,6 +77,13 @@ def test_the_stored_table_is_current_complete_and_explained(name):
         pd.read_csv(io.StringIO(table.as_csv())),
         obj=f"python -m helpers replicate {name} --stored --csv data/results/{name}.csv",
     )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_study_on_real_data_has_a_window_and_its_digests(name):
+    result = load_result(name)
+    assert bool(result.study.data) == bool(result.study.window)
+    assert bool(result.study.data) == bool(result.data and result.data.digests)
 
 
 def shifted(step, **changes):

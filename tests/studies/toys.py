@@ -7,7 +7,9 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 
+from helpers.datasets import load_euro_yields
 from helpers.studies import Row, Study
 
 
@@ -72,9 +74,10 @@ def plain(replicate=draw_one, **changes):
 
 
 def dataset(checksum="abc", is_stand_in=False, source="A statistics office"):
-    return SimpleNamespace(
-        source=source, vintage="2023", checksum=checksum, is_stand_in=is_stand_in
-    )
+    """Each checksum has values of its own."""
+    data = pd.DataFrame({"x": list(checksum.encode())}, dtype=float)
+    origin = {"source": source, "vintage": "2023", "checksum": checksum}
+    return SimpleNamespace(data=data, codes=None, is_stand_in=is_stand_in, **origin)
 
 
 def data_of_this_process():
@@ -83,3 +86,14 @@ def data_of_this_process():
 
 def many_numbers(settings, rng, number):
     return {"x": 0.0} | {f"a long name for value {k}": rng.normal() for k in np.arange(40)}
+
+
+def to_2012(yields, settings):
+    return yields.data.loc[:"2012"]
+
+
+def italian_mean(settings, rng, number):
+    return {"x": to_2012(load_euro_yields(), settings)["ITA"].mean()}
+
+
+ITALY = plain(italian_mean, data=load_euro_yields, window=to_2012)

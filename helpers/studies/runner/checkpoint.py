@@ -10,7 +10,7 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -20,13 +20,13 @@ from helpers.studies.runner.formats import refuse_newer_format
 from helpers.studies.runner.plan import Plan, Task
 from helpers.studies.runner.replication import Values
 
-CHECKPOINT_FORMAT = 1
+# Format 2 adds the digests of the data to the plan. A run in format 1 goes on without them.
+CHECKPOINT_FORMAT = 2
 
 _SCHEMA = (
     "CREATE TABLE plan (record TEXT)",
     "CREATE TABLE layouts (id INTEGER PRIMARY KEY, names TEXT UNIQUE)",
     "CREATE TABLE replications (design TEXT, number INTEGER, layout INTEGER, cells BLOB)",
-    f"PRAGMA user_version = {CHECKPOINT_FORMAT}",
 )
 
 
@@ -88,6 +88,15 @@ def open_checkpoint(path: Path, plan: Plan, *, restart: bool = False) -> Iterato
         ) from None
 
 
+def move_checkpoint(plan: Plan, old: Path, new: Path) -> None:
+    """Take over the checkpoint at ``old``, if it is this run's and ``new`` has none."""
+    if old.exists() and not new.exists():
+        with suppress(StudyError):
+            with open_checkpoint(old, plan):
+                pass  # it matches, and closing it folds its log into the one file
+            old.rename(new)
+
+
 def discard_checkpoint(path: Path) -> None:
     """Delete a closed checkpoint, and the log that a killed run leaves beside it."""
     path.with_name(f"{path.name}-wal").unlink(missing_ok=True)
@@ -134,4 +143,5 @@ def _start_or_match(database: sqlite3.Connection, path: Path, plan: Plan) -> Non
     else:
         database.execute("DELETE FROM plan")
         database.execute("INSERT INTO plan VALUES (?)", [json.dumps(asdict(plan))])
+        database.execute(f"PRAGMA user_version = {CHECKPOINT_FORMAT}")
     database.commit()

@@ -4,37 +4,18 @@ from __future__ import annotations
 
 import json
 import platform
-import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from helpers import __version__
 from helpers.core.checks import whole_number
+from helpers.studies.runner.data_source import DataSource, same_data
 from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.study import Settings, Study
 
 # A design's label ("" in a study with no designs) and a replication's number.
 Task = tuple[str, int]
-
-_FOLDERS = re.compile(
-    r"""(?<=['"])(?:[A-Za-z]:|~)?[\\/][^'"\n]*[\\/]"""  # quoted, so it may hold spaces
-    r"""|(?<![\w:/.)\]])(?:[A-Za-z]:|~)?(?:[\\/]+[^\s\\/'"]+)+[\\/]+"""
-)
-
-
-def without_folders(text: str) -> str:
-    """Cut each absolute path down to its file name, since results get published."""
-    return _FOLDERS.sub("", text)
-
-
-@dataclass(frozen=True)
-class DataSource:
-    """The real data that a run read."""
-
-    description: str
-    checksum: str
-    is_stand_in: bool
 
 
 @dataclass(frozen=True)
@@ -62,17 +43,14 @@ class Plan:
                 f"{study.name} runs through a fixed list of {study.replications} cases, "
                 f"so it cannot have {count} replications."
             )
-        data = None
-        if study.data:
-            loaded = study.data()
-            description = without_folders(f"{loaded.source}, vintage {loaded.vintage}")
-            data = DataSource(description, loaded.checksum, loaded.is_stand_in)
+        data = DataSource.for_study(study)
         return cls(count, seed, study.settings, study.designs, data, _versions())
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         """The inverse of ``dataclasses.asdict``."""
-        fields: dict[str, Any] = {**record, "data": record["data"] and DataSource(**record["data"])}
+        data = record["data"] and DataSource.from_record(record["data"])
+        fields: dict[str, Any] = {**record, "data": data}
         return cls(**fields)
 
     @property
@@ -87,11 +65,12 @@ class Plan:
     def differences(self, other: Plan) -> list[str]:
         """The fields that differ. Size is not one: a replication is the same in a longer run."""
         ours, theirs = self._identity(), other._identity()
-        return [name for name in ours if ours[name] != theirs[name]]
+        names = [name for name in ours if ours[name] != theirs[name]]
+        return names if same_data(self.data, other.data) else [*names, "data"]
 
     def _identity(self) -> dict[str, str]:
-        fields = asdict(self) | {"data": self.data and self.data.checksum}
-        del fields["replications"]
+        fields = asdict(self)
+        del fields["replications"], fields["data"]
         # Through JSON and back first, so that a plan equals its stored copy.
         stored = json.loads(json.dumps(fields))
         return {name: json.dumps(value, sort_keys=True) for name, value in stored.items()}

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from helpers.studies.runner.errors import StudyError
-from helpers.studies.runner.plan import Task, without_folders
+from helpers.studies.runner.plan import Task
+from helpers.studies.runner.privacy import without_folders
 from helpers.studies.runner.study import Study
 
 Values = dict[str, float | list[float]]

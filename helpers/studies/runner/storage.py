@@ -20,13 +20,15 @@ from helpers.studies.runner.replication import Outcome
 from helpers.studies.runner.result import StudyResult
 from helpers.studies.runner.study import Study
 
-RESULT_FORMAT = 1
+# Format 2 adds the digests of the data. Without them, format 1 reads in the same way.
+RESULT_FORMAT = 2
+RESULT_ENDING = ".json.gz"
 
 
 def result_path(name: str, folder: str | os.PathLike[str] | None = None) -> Path:
     """Where a study's result lies in ``folder``, by default the one that ships with the package."""
     parent = bundled_folder() / "results" if folder is None else Path(folder).expanduser()
-    return parent / f"{name}.json.gz"
+    return parent / f"{name}{RESULT_ENDING}"
 
 
 def load_result(study: Study | str, folder: str | os.PathLike[str] | None = None) -> StudyResult:

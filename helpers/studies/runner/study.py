@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from helpers.studies.runner.errors import StudyError
 
 if TYPE_CHECKING:
+    import pandas as pd
     from numpy.random import Generator
 
     from helpers.datasets import Dataset
@@ -20,6 +21,7 @@ Settings = Mapping[str, Any]
 Replicate = Callable[[Settings, "Generator", int], Mapping[str, Any]]
 Summarise = Callable[[Any], Iterable["Row"]]
 Loader = Callable[[], "Dataset"]
+Window = Callable[["Dataset", Settings], "pd.DataFrame"]
 Axes = Callable[[str, Settings, Mapping[str, Any]], Sequence[Any]]
 
 
@@ -55,6 +57,9 @@ class Study:
     axes : function, optional
         ``axes(name, settings, values)`` labels the array ``name`` of a replication that returned
         ``values``: an index for each axis that it had before it was flattened, the slowest first.
+    window : function, optional
+        ``window(dataset, settings)`` gives the cells of ``dataset.data`` that a design reads; by
+        default, all. Two runs are on the same data if these hold the same values.
     """
 
     name: str
@@ -71,6 +76,7 @@ class Study:
     tolerance: float = 1e-3
     machine_dependent: tuple[str, ...] = ()
     axes: Axes | None = None
+    window: Window | None = None
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):

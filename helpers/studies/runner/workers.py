@@ -5,18 +5,19 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
+from helpers.studies.runner.data_source import DataSource, same_data
 from helpers.studies.runner.errors import StudyError
 from helpers.studies.runner.plan import Plan, Task
 from helpers.studies.runner.replication import Outcome, run_replication
 from helpers.studies.runner.study import Study
 
 _CONNECT_SECONDS = 10
+_CHECKED: set[tuple[str, DataSource]] = set()  # so that a worker checks once, not in every task
 
 
 def outcomes_from_workers(
@@ -27,29 +28,25 @@ def outcomes_from_workers(
         return
     import joblib
 
-    checksum = plan.data.checksum if plan.data else None
     backend = _cluster(scheduler) if scheduler else _this_machine(workers or joblib.cpu_count())
     with backend as options:
         parallel = joblib.Parallel(return_as="generator_unordered", **options)
         yield from parallel(
-            joblib.delayed(_work)(study, plan.seed, checksum, task) for task in tasks
+            joblib.delayed(_work)(study, plan.seed, plan.data, task) for task in tasks
         )
 
 
-def _work(study: Study, seed: int, checksum: str | None, task: Task) -> tuple[Task, Outcome]:
-    if study.data:
-        _check_same_data(study.data, checksum)
+def _work(study: Study, seed: int, data: DataSource | None, task: Task) -> tuple[Task, Outcome]:
+    if study.data and data and (study.name, data) not in _CHECKED:
+        # A worker that lacks the data would fall back on a stand-in without a word.
+        found = study.data()
+        if found.checksum != data.checksum and not same_data(DataSource.for_study(study), data):
+            raise StudyError(
+                f"A worker reads other data than this machine does: {found.source}. "
+                "Give every worker the same files."
+            )
+        _CHECKED.add((study.name, data))
     return task, run_replication(study, seed, task)
-
-
-@cache
-def _check_same_data(load: Callable[[], Any], checksum: str | None) -> None:
-    """A worker that lacks the data would fall back on a stand-in without a word."""
-    if (found := load()).checksum != checksum:
-        raise StudyError(
-            f"A worker reads other data than this machine does: {found.source}. "
-            "Give every worker the same files."
-        )
 
 
 @contextmanager
