@@ -1,6 +1,7 @@
 """Every stored result must still be what its study computes."""
 
 import io
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from helpers.studies.runner.plan import Plan
 from helpers.studies.runner.published import published_figures
 from helpers.studies.runner.replication import run_replication
 from helpers.studies.runner.storage import read_result, result_path
+from tests.notebooks.course import NOTEBOOKS, read
 from tests.studies.toys import MEANS, dataset, plain
 
 RECOMPUTED = 2
@@ -84,6 +86,14 @@ def test_a_study_on_real_data_has_a_window_and_its_digests(name):
     result = load_result(name)
     assert bool(result.study.data) == bool(result.study.window)
     assert bool(result.study.data) == bool(result.data and result.data.digests)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_lesson_shows_reruns_of_each_study_on_real_data_that_it_loads(path):
+    code = "\n".join(cell.source for cell in read(path).cells if cell.cell_type == "code")
+    shown = " ".join(re.findall(r"show_reruns\(.*", code))
+    loaded = [name for name in NAMES if f'"{name}"' in code and find_study(name).data]
+    assert [name for name in loaded if f'"{name}"' not in shown] == []
 
 
 def shifted(step, **changes):

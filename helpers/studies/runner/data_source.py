@@ -56,7 +56,7 @@ def _cells_read(study: Study, loaded: Dataset) -> pd.DataFrame:
     """The windows of all the designs, together."""
     if study.window is None:
         return loaded.data
-    designs = study.designs.values() or [{}]
+    designs = list(study.designs.values()) or [{}]
     try:
         windows = [study.window(loaded, {**study.settings, **design}) for design in designs]
     except KeyError as error:
