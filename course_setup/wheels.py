@@ -59,12 +59,15 @@ def choose_course(root: Path, fits: Callable[[list[str]], bool]) -> str | None:
 def choose_tools(root: Path, course: list[str], fits: Callable[[list[str]], bool]) -> list[str]:
     """Add every test tool that fits beside the course. Returns the names of those left out."""
     pinned, allowed = pins(root / "tests/requirements.txt"), ranges(root, "test")
-    if fits([*pinned.values(), *course]) or fits([*allowed.values(), *course]):
+    if fits([*pinned.values(), *course]):
         return []
-    taken, left_out = course, []
-    for name, requirement in allowed.items():
-        if fits([requirement, *taken]):
-            taken = [requirement, *taken]
+    taken, left_out, groups = course, [], [list(allowed)]
+    while groups:  # halve each group that does not fit, down to the tools that are to blame
+        names = groups.pop()
+        if fits(wanted := [*(allowed[name] for name in names), *taken]):
+            taken = wanted
+        elif half := len(names) // 2:
+            groups += [names[half:], names[:half]]
         else:
-            left_out.append(name)
+            left_out += names
     return left_out
