@@ -38,9 +38,9 @@ MISTAKES = {
         "discounts @ effects_V @ discounts",
         {"value-numbers"},
     ),
-    "centres the placebos": (
-        "np.sqrt(np.mean(np.square(placebo_z)))",
-        "np.std(placebo_z, ddof=1)",
+    "lets the placebos see California's treated years": (
+        "placebo_z = without(cells(0, 1989))",
+        "placebo_z = my_y",
         {"placebo-numbers"},
     ),
     "swaps the two checks": (
