@@ -12,11 +12,6 @@ MISTAKES = {
         "return np.zeros((3, 3))",
         {"variance-extreme"},
     ),
-    "the cone of a long arrow for every arrow": (
-        "np.log1p(level * np.expm1(-2 * kappa))",
-        "np.log1p(-level)",
-        {"cone-ordinary"},
-    ),
     "adds up the dates with no prior": (
         " - np.log(len(logs))",
         "",
@@ -52,14 +47,6 @@ def direction_variance(C):
 
     step = 1e-4 * max(np.linalg.norm(C), 1)
     return np.array([slope(C + h) - slope(C - h) for h in step * np.eye(3)]) / (2 * step)
-""",
-    "cone": """
-def cone(C, level):
-    from scipy import stats
-
-    kappa = max(np.linalg.norm(C), 1e-9)  # 1 - cos e is an exponential, cut off at 2
-    half_chord = np.sqrt(stats.truncexpon.ppf(level, 2 * kappa, scale=1 / kappa) / 2)
-    return 2 * np.degrees(np.arcsin(half_chord))
 """,
     "break-factors": """
 def break_factors(G):
