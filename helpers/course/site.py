@@ -51,7 +51,7 @@ html_theme = "furo"
 html_show_copyright = html_copy_source = False
 html_static_path = ["static"]
 html_css_files = ["course.css"]
-html_js_files = ["explorer.js"]
+html_js_files = ["equations.js", "explorer.js"]
 """
 _INTRODUCTION = """# State-Space Notebooks
 

@@ -21,7 +21,7 @@ $$y = \sum_{i=1}^n x_i \tag{2.10}$$
 
 $$y = 2x$$ (labelled)
 
-$$a + b + c + d + e + f + g + h + i + j + k + l + m + n + o + p = 0 \tag{3}$$
+$$a + b + c + d + e + f + g + h + i + j + k + l + m + n + o + p + q + r + s = 0 \tag{3}$$
 """
 OVERFLOW = "e => e.scrollWidth - e.clientWidth"
 
@@ -151,10 +151,11 @@ def test_nothing_spills_over_a_phone(page, on_disk):
 
 
 @pytest.mark.parametrize("width, scrolling", [(1300, [False] * 4), (340, [False] * 3 + [True])])
-def test_a_numbered_equation_scrolls_only_if_it_is_too_wide(page, on_disk, width, scrolling):
+def test_a_numbered_equation_scrolls_only_if_it_is_far_too_wide(page, on_disk, width, scrolling):
     page.set_viewport_size({"width": width, "height": 700})
     page.goto(f"{on_disk}/{TOY}.html")
     page.evaluate("MathJax.startup.promise")
+    page.wait_for_function("document.querySelector('.math-wrapper[style*=font-size]')")
     bar = "e => e.offsetHeight > e.clientHeight || e.offsetWidth > e.clientWidth"
     equations = page.locator(".math-wrapper").all()
     assert [each.evaluate(bar) for each in equations] == scrolling

@@ -26,7 +26,8 @@ class Lesson:
     ) -> None:
         self.name, self.notebook, self._entries = name, notebook, entries
         self.code_cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-        self.store = Store(name, [depends_on, [cell.source for cell in self.code_cells]])
+        code = [(cell.source, cell.metadata.get("tags", [])) for cell in self.code_cells]
+        self.store = Store(name, [depends_on, code])
 
     def outputs(self) -> list[list[Any]] | None:
         """The outputs of each code cell, once the lesson has run to its end."""
