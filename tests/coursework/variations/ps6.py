@@ -2,7 +2,6 @@
 
 SUMMARIES = {"summaries-complete", "summaries-gaps"}
 EXACT = {"exact-mean", "exact-variance"}
-QUADRATIC = {"quadratic-point", "quadratic-average"}
 FLOORS = {"floor-unlinked", "floor-linked"}
 
 # A piece of a solution, what a student writes in its place, and the test cells that then fail.
@@ -25,12 +24,6 @@ MISTAKES = {
         {"floor-linked"},
     ),
     "does not square the loading": ("lam**2 * (P[0, 0]", "abs(lam) * (P[0, 0]", FLOORS),
-    "averages f and h as if independent": (
-        "ybar - m[0] + V[0, 1]",
-        "ybar - m[0]",
-        {"quadratic-average"},
-    ),
-    "returns the slope for b": ("slope + C @ m, C", "slope, C", QUADRATIC),
     "wrong divisor": ("ddof=1", "ddof=0", {"spread-by-growth"}),
     "takes the peak for the mean": (
         "states @ special.softmax(log_weights)",
@@ -70,16 +63,6 @@ def growth_floor(a, P, c, lam, kappa, p):
         is_low = np.average(special.ndtr((middle - means) / sds), weights=w) < p
         low, high = (middle, high) if is_low else (low, middle)
     return low
-""",
-    "average-quadratic": """
-def average_quadratic(m, V, ybar, M, S, N):
-    z, w = np.polynomial.hermite_e.hermegauss(10)
-    root = np.linalg.cholesky(V) if V.any() else V
-    f, h = m[:, None] + root @ np.array([np.tile(z, 10), np.repeat(z, 10)])
-    w = np.outer(w, w).ravel() / w.sum() ** 2
-    pull, fit = M * (ybar - f) / np.exp(h), (S + M * (ybar - f) ** 2) / np.exp(h) / 2
-    C = np.array([[M / np.exp(h), pull], [pull, fit]]) @ w
-    return np.array([pull, fit - N / 2]) @ w + C @ m, C
 """,
     "numbers-spread": """
 import statistics
