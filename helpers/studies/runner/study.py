@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from helpers.studies.runner.row import Row
 
 Settings = Mapping[str, Any]
+Designs = Mapping[str, Settings]
+Names = tuple[str, ...]
 Replicate = Callable[[Settings, "Generator", int], Mapping[str, Any]]
 Summarise = Callable[[Any], Iterable["Row"]]
 Loader = Callable[[], "Dataset"]
@@ -69,12 +71,12 @@ class Study:
     replications: int
     seed: int = 0
     settings: Settings = field(default_factory=dict)
-    designs: Mapping[str, Settings] = field(default_factory=dict)
+    designs: Designs = field(default_factory=dict)
     data: Loader | None = None
     other_data: bool = False
     enumerated: bool = False
     tolerance: float = 1e-3
-    machine_dependent: tuple[str, ...] = ()
+    machine_dependent: Names = ()
     axes: Axes | None = None
     window: Window | None = None
 
