@@ -13,6 +13,12 @@ from pathlib import Path
 SAFE_PYTHON = "3.13"  # it has wheels on every machine in docs/install.md
 DEEPEST_FILE = 155  # characters in the longest path below .venv on Windows, one of JupyterLab's
 
+_LAUNCHER = f"py -{SAFE_PYTHON}" if os.name == "nt" else f"python{SAFE_PYTHON}"
+NEW_PYTHON = (
+    f"Install the standard 64-bit Python {SAFE_PYTHON} (on Windows, its x64 build), delete the "
+    f"folder .venv, and run: {_LAUNCHER} start.py\n"
+    "If you have that Python already, this system is too old or too unusual: use Binder."
+)
 LONG_PATH = (
     "This folder's path is too long for the files that go into it. Move the folder to a short "
     "path, such as C:\\course, delete .venv in it, and run this again. On Windows an "
@@ -49,12 +55,9 @@ def no_wheels(python: str) -> str:
     machine = sysconfig.get_platform()
     if platform.system() == "Darwin":  # Python's own name for a Mac is often "universal2"
         machine = f"macOS {platform.mac_ver()[0]}, {platform.machine()}"
-    launcher = f"py -{SAFE_PYTHON}" if os.name == "nt" else f"python{SAFE_PYTHON}"
     return (
         f"Some of the course's packages have no wheels (ready-made builds) for Python {python} on "
-        f"this machine ({machine}). Install the standard 64-bit Python {SAFE_PYTHON} (on Windows, "
-        f"its x64 build), delete the folder .venv, and run: {launcher} start.py\n"
-        "If you have that Python already, this system is too old or too unusual: use Binder."
+        f"this machine ({machine}). {NEW_PYTHON}"
     )
 
 

@@ -59,3 +59,5 @@ def install(root: Path, python: Path, testing: bool) -> None:
     if (attempt := _pip_install(python, "-e", root)).returncode:
         unreached = wheels.NONE_FIT.search(attempt.stdout)  # all that it needs has been found once
         _stop(attempt.stdout, failures.NO_INDEX if unreached else None)
+    if (attempt := _run(python, "-c", "import numba, pandas, scipy.linalg")).returncode:
+        _stop(attempt.stdout, f"The packages are installed, but do not load. {failures.NEW_PYTHON}")

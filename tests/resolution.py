@@ -13,6 +13,7 @@ from pathlib import Path
 from course_setup import wheels
 
 ROOT = Path(__file__).parents[1]
+PINS = ROOT / "requirements.txt"
 PYTHONS = ["3.11", "3.12", "3.13", "3.14", "3.15"]
 GLIBC_2_28 = [f"manylinux_2_{minor}_x86_64" for minor in range(28, 4, -1)]
 MARKERS = ("os_name", "sys_platform", "platform_system", "platform_machine")
@@ -56,6 +57,8 @@ def resolve(requirements, machine, python):
 
 
 def row(machine, python):
+    if resolve(["-r", ROOT / "tests/requirements.txt", "-r", PINS], machine, python):
+        return ["the pins", "none"]  # the usual answer, at half the cost
     versions = {}
 
     def fits(requirements):
@@ -67,7 +70,7 @@ def row(machine, python):
         return ["no wheels fit", ""]
     changed = [
         f"{name} {versions[name]}"
-        for name, pin in wheels.pins(ROOT / "requirements.txt").items()
+        for name, pin in wheels.pins(PINS).items()
         if not pin.endswith(f"=={versions[name]}")
     ]
     left_out = wheels.choose_tools(ROOT, wheels.course_sets(ROOT)[chosen], fits)

@@ -21,6 +21,7 @@ class Pip:
 
     def __init__(self):
         self.steps, self.installed, self.lacks, self.failure = [], [], (), ""
+        self.unloadable = ""
 
     def call(self, command, **options):
         if "venv" in command:
@@ -33,6 +34,8 @@ class Pip:
         words = [str(word) for word in command[1:]]
         if words == ["-V"]:
             return subprocess.CompletedProcess(command, 0, "Python 3.15.1\n")
+        if words[0] == "-c":
+            return subprocess.CompletedProcess(command, bool(self.unloadable), self.unloadable)
         assert "--only-binary=:all:" in words
         absent = [word for word in words[3:] if word.startswith(self.lacks)]
         error = self.failure or "".join(f"No matching distribution found for {x}" for x in absent)
@@ -94,6 +97,13 @@ def test_with_no_wheels_at_all_it_names_a_python(pip):
     with pytest.raises(SystemExit, match=r"Python 3\.15\.1 .* Python 3\.13") as stop:
         start.set_up(False)
     assert "connection" not in str(stop.value) and not pip.installed.count("-e")
+
+
+def test_wheels_that_do_not_load_are_not_called_installed(pip):
+    pip.unloadable = "ImportError: Numba needs an older NumPy"
+    for _ in range(2):
+        with pytest.raises(SystemExit, match=r"older NumPy\s+.*do not load. Install .* 3\.13"):
+            start.set_up(False)
 
 
 def test_a_tool_with_no_wheel_is_left_out(pip, capsys):
