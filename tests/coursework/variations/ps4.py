@@ -18,21 +18,6 @@ MISTAKES = {
         "K @ (z @ C)",
         {"filter-several"},
     ),
-    "lets the weights see the outcome": (
-        "np.cumsum(scores, axis=0) - scores",
-        "np.cumsum(scores, axis=0)",
-        {"mixture-weights", "mixture-scores", "mixture-low"},
-    ),
-    "averages the log scores": (
-        "special.logsumexp(log_weights + scores, axis=1)",
-        "np.sum(np.exp(log_weights) * scores, axis=1)",
-        {"mixture-scores", "mixture-low"},
-    ),
-    "lets the records underflow": (
-        "special.log_softmax(records, axis=1)",
-        "records - np.log(np.exp(records).sum(axis=1, keepdims=True))",
-        {"mixture-low"},
-    ),
     "lets the date's odds overflow": (
         "special.softmax(np.cumsum(terms) / 2)",
         "np.cumprod(np.exp(terms / 2)) / np.cumprod(np.exp(terms / 2)).sum()",
@@ -44,7 +29,7 @@ MISTAKES = {
         "len(e) / 2",
         {"known-variances"},
     ),
-    "averages the records": (
+    "averages the total log scores": (
         "np.log(np.mean(np.exp(gains)))",
         "np.mean(gains)",
         {"forgetting-numbers"},
@@ -67,12 +52,6 @@ def exact_filter(y, Z, mu, delta):
         a, b = a + 0.5, new_b
         rows.append((beta, b / a, score))
     return tuple(zip(*rows))
-""",
-    "mix-by-record": """
-def mix_by_record(scores):
-    records = np.vstack([np.zeros(scores.shape[1]), scores]).cumsum(axis=0)
-    sums = np.logaddexp.reduce(records, axis=1)
-    return np.exp(records - sums[:, None])[:-1], list(np.diff(sums))
 """,
     "date-conditional": """
 def date_conditional(e, Q1, Q2):
@@ -99,7 +78,10 @@ slope_forgetting = exact_filter(factor[1:], factor[:-1, None], 0.95, 0.9)[0][-1]
 silent = np.zeros((len(shocks), 1))
 scores = np.transpose([exact_filter(shocks.to_numpy(), silent, 1, delta)[2] for delta in DECAYS])
 hindsight_gain = scores.sum(axis=0).max() - scores[:, -1].sum()
-mixture_gain = sum(mix_by_record(scores)[1]) - scores[:, -1].sum()
+weights, mixture_gain = np.full(7, 1 / 7), 0.0
+for densities in np.exp(scores):
+    mixture_gain += np.log(weights @ densities / densities[-1])
+    weights = weights * densities / (weights @ densities)
 """,
     "numbers-known-date": """
 def log_m(e):
