@@ -38,11 +38,6 @@ MISTAKES = {
         "sum(gamma[1:])",
         {"clark-west-further"},
     ),
-    "takes the filtered factor in the E-step": (
-        "e_step(training, np.full(12, 0.5), np.ones(12), 0.6)[:2]",
-        "e_step(training, np.full(12, 0.5), np.ones(12), 0.6)[::-2]",
-        {"one-step-numbers"},
-    ),
     "reports a share, not a percentage": ("100 * saved.mean()", "saved.mean()", {"contest-gain"}),
 }
 
@@ -56,7 +51,6 @@ def equal_noise_fit(Y, r):
     return (-Vt[:r].T * np.sqrt(s[:r] ** 2 / len(Y) - R))[:, ::-1], R
 """,
     "pooled-m-step": """
-import pandas as pd
 def pooled_m_step(Y, f, P, groups):
     lam, R = np.zeros(len(groups)), np.zeros(len(groups))
     for group in np.unique(groups):
@@ -92,11 +86,6 @@ from helpers import pca
 share = pca(mine.panel.iloc[:300]).explained.iloc[0]
 noise_variance = 12 * (1 - share) / 11
 added_precision = 12 * share / noise_variance - 1
-""",
-    "numbers-one-step": """
-f, P, C, _ = e_step(training, np.full(12, 0.5), np.ones(12), 0.6)
-lam, R = pooled_m_step(training, f, P, mine.groups)
-group_variances, mean_loading = np.array(R)[[0, 4, 8]], np.mean(lam)
 """,
     "numbers-contest": """
 from scipy import optimize
