@@ -84,13 +84,7 @@ for densities in np.exp(scores):
     weights = weights * densities / (weights @ densities)
 """,
     "numbers-known-date": """
-def log_m(e):
-    a = 1.5 + len(e) / 2
-    constant = 1.5 * log(1.5) - lgamma(1.5) - len(e) / 2 * log(2 * pi)
-    return constant + lgamma(a) - a * log(1.5 + np.sum(e**2) / 2)
 old_variance = (3 + np.sum(shocks[:"1983"] ** 2)) / (1 + len(shocks[:"1983"]))
 new_variance = (3 + np.sum(shocks["1984":] ** 2)) / (1 + len(shocks["1984":]))
-known_gain_2006 = log_m(shocks[:"1983"]) + log_m(shocks["1984":"2006"]) - log_m(shocks[:"2006"])
-known_gain_all = log_m(shocks[:"1983"]) + log_m(shocks["1984":]) - log_m(shocks)
 """,
 }
