@@ -33,10 +33,10 @@ MISTAKES = {
     ),
     "does not add up the days": ("daily.cumsum(axis=1)", "daily", FUTURES),
     "squares the same day's reading": ("pooled[1:] ** 2", "pooled[:-1] ** 2", {"sign-effect"}),
-    "starts the outcome a day early": (
-        "x[t + 1 : t + 11]",
-        "x[t : t + 10]",
-        {"benchmark-backtest"},
+    "multiplies the daily floor by ten": (
+        "np.sqrt(10 * recent)",
+        "10 * np.sqrt(recent)",
+        {"benchmark-floors"},
     ),
 }
 
@@ -89,10 +89,8 @@ readings = pd.Series(np.average(Y / mine.lam, axis=1, weights=mine.lam**2 / mine
 after_rises, after_falls = (readings.shift(-1) ** 2).groupby(readings < 0).mean()
 """,
     "numbers-benchmark": """
-from helpers.evaluation import tick_loss
 series = pd.Series(x)
 floors = (stats.norm.ppf(0.05) * (10 * (series**2).rolling(250).mean()) ** 0.5).iloc[999:2490:10]
-outcomes = series.rolling(10).sum().shift(-10)[floors.index]
-benchmark_floor, benchmark_loss = floors.mean(), tick_loss(outcomes, floors, 0.05).mean()
+benchmark_floor, benchmark_lowest = floors.mean(), floors.min()
 """,
 }
