@@ -33,7 +33,6 @@ MISTAKES = {
         {"jump-means", "jump-hard"},
     ),
     "a column of M for its row": ("mine.M[2] @ my_G", "mine.M[:, 2] @ my_G", {"constant-numbers"}),
-    "an angle in radians": ("halves_angle = np.degrees(", "halves_angle = (", {"halves-numbers"}),
     "the evidence for the gain": (".sum() - still", ".sum()", {"drift-numbers"}),
 }
 
@@ -79,12 +78,5 @@ def jump_filter(G, pi):
     "numbers-constant": """
 concentration = mine.f @ mine.f  # the constant model's mode is the least-squares slope
 long_response = (mine.M @ (mine.f @ mine.y))[2] / concentration * (1 - 1 / concentration)
-""",
-    "numbers-halves": """
-k = len(mine.f) // 2
-one, two = mine.f[:k] @ mine.y[:k], mine.f[k:] @ mine.y[k:]
-p, q, r = (np.linalg.norm(arrow) for arrow in (one, two, one + two))
-halves_angle = np.degrees(np.arccos((r**2 - p**2 - q**2) / (2 * p * q)))
-halves_log_factor = p + q - r - np.log(2 * p * q / r)
 """,
 }
