@@ -43,9 +43,9 @@ MISTAKES = {
         "placebo_z = my_y",
         {"placebo-numbers"},
     ),
-    "swaps the two checks": (
-        "for year in (1989, 1988)]",
-        "for year in (1988, 1989)]",
+    "adds up only the eight variances": (
+        "np.sqrt(V.sum())",
+        "np.sqrt(np.trace(V))",
         {"check-numbers"},
     ),
 }
