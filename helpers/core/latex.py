@@ -51,7 +51,7 @@ _ACROSS, _ACROSS_SMALL, _DOWN = 64, 77, 40
 
 def _character(text: str) -> str | None:
     """One character with its accents, or ``None`` if pdfLaTeX has no way to set it."""
-    base, *accents = unicodedata.normalize("NFD", text) if text not in _MATHS else text
+    base, *accents = [text] if text in _MATHS else list(unicodedata.normalize("NFD", text))
     plain, kind = unicodedata.normalize("NFKC", base), unicodedata.decomposition(base)[:4]
     if base in _MATHS and set(accents) <= set(_MATHS_ACCENTS):
         sign = _MATHS[base]
