@@ -13,8 +13,8 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
@@ -92,11 +92,13 @@ def compile_in_background() -> subprocess.Popen[bytes]:
     """
     command = [str(PYTHON), "-m", "helpers", "compile"]
     with (ENVIRONMENT / "compile.log").open("wb") as log:
-        launch = partial(subprocess.Popen, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
         if sys.platform == "win32":
             flags = subprocess.IDLE_PRIORITY_CLASS | subprocess.CREATE_NEW_PROCESS_GROUP
-            return launch(command, creationflags=flags)
-        compiler = launch([*command, f"--parent={os.getpid()}"], process_group=0)
+            return subprocess.Popen(command, creationflags=flags, **streams)
+        compiler = subprocess.Popen(
+            [*command, f"--parent={os.getpid()}"], process_group=0, **streams
+        )
     os.setpriority(os.PRIO_PROCESS, compiler.pid, 19)
     return compiler
 

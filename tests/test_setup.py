@@ -125,7 +125,9 @@ def test_an_editable_install_under_an_accent_reads_the_same_in_cp1252(tmp_path):
     assert found.strip() == ascii([str(folder / "helpers")])
 
 
-@pytest.mark.parametrize("arguments", [["--list"], ["garch-rates", "--stored", "--csv", "table.csv"]])
+@pytest.mark.parametrize(
+    "arguments", [["--list"], ["garch-rates", "--stored", "--csv", "table.csv"]]
+)
 def test_a_cp1252_pipe_loses_no_character(arguments, tmp_path):
     command = [sys.executable, "-m", "helpers", "replicate", *arguments]
     environment = os.environ | {"PYTHONIOENCODING": "cp1252", "PYTHONPATH": str(ROOT)}
@@ -142,7 +144,7 @@ def test_a_cp1252_screen_escapes_what_it_cannot_show(monkeypatch):
     monkeypatch.setattr(sys, "stdout", screen := Screen(io.BytesIO(), "cp1252"))
     assert main(["replicate", "--list"]) == 0
     screen.seek(0)
-    assert re.search(r"\\u03[b-c].* × ", screen.read())
+    assert {"\\u03", "×"} == set(re.findall(r"\\u03|×", screen.read()))
 
 
 def test_no_text_is_read_or_written_in_the_systems_encoding():

@@ -72,11 +72,10 @@ def compiled(function: _Function) -> _Function:
     The cache does not notice edits to other files, so a kernel calls only kernels beside it.
     One that Python calls is listed in ``helpers/compiling/signatures.py``.
     """
-    if numba.config.DISABLE_JIT:
-        return function
     try:
-        kernel = numba.njit(cache=True, error_model="numpy")(function)
-        kernel._cache._cache_file = _KernelFiles(function, Path(kernel.stats.cache_path))
+        kernel: Any = numba.njit(cache=True, error_model="numpy")(function)
+        if kernel is not function:  # which it is under NUMBA_DISABLE_JIT
+            kernel._cache._cache_file = _KernelFiles(function, Path(kernel.stats.cache_path))
     except (RuntimeError, OSError):  # no cache folder can be written, or no source read
         kernel = numba.njit(error_model="numpy")(function)
     return cast(_Function, kernel)

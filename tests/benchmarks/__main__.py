@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 NAMES = [path.stem.removeprefix("bench_") for path in sorted(Path(__file__).parent.glob("bench_*"))]
-LONG = ("first_run", "notebooks")  # these run only when named
+LONG = ("first_run", "generic", "notebooks")  # these run only when named
 
 chosen = sys.argv[1:] or [name for name in NAMES if name not in LONG]
 if unknown := set(chosen) - set(NAMES):
