@@ -1,6 +1,6 @@
 """Which versions would start.py install elsewhere? ``python -m tests.resolution [word ...]``
 
-Prints the table in docs/install.md. Words such as ``Windows`` or ``3.15`` pick rows. It asks the
+docs/install.md sums up its table. Words such as ``Windows`` or ``3.15`` pick rows. It asks the
 package index through pip, which should be a recent one, and installs nothing.
 """
 

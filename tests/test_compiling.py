@@ -24,6 +24,10 @@ from helpers.__main__ import main
 from helpers.compiling import signatures as listing
 from helpers.core import arrays
 from helpers.stiefel import LangevinBingham, MatrixLangevin, StiefelSystem
+from helpers.stiefel.euclidean import euclidean_filter
+from helpers.stiefel.filtering import FILTERS, stiefel_filter
+from helpers.stiefel.system import Observations
+from helpers.tvp_factor.model import SAMPLERS
 from tests.test_pitfalls import CASES
 
 ROOT = Path(__file__).parents[1]
@@ -115,6 +119,30 @@ def test_a_users_own_arrays_and_integers_compile_nothing_more(unlisted):
     StiefelSystem(identity, frame[:, :2], Omega=1, D=50, persistence=1).simulate(y, seed=0)
     for settings in ({"forgetting": 1}, {"decay": 1}, {"factors": 2, "lags": 2}):
         helpers.TVPFactor(awkward(rng.normal(size=(40, 5))), **settings).fit().forecast(2)
+    assert not unlisted
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_other_methods_compile_nothing_more(count, unlisted):
+    rng = np.random.default_rng(0)
+    y, x = (awkward(rng.normal(size=(60, 6)) + rng.normal(size=(60, 1))) for _ in range(2))
+    drifting = helpers.TVPFactor(y, count, lags=count)
+    drifting.fit(method="iterated")
+    for method in SAMPLERS:
+        drifting.sample(method, draws=8, warmup=0, seed=0)
+    helpers.GarchFactor(y, count).fit(method="two-step")
+    for idiosyncratic in ("white", "ar1"):
+        helpers.DynamicFactor(y, count, idiosyncratic=idiosyncratic).fit(method="two-step")
+    for likelihood in ("joint", "marginal"):
+        model = helpers.LocationScaleFactor(y, count, likelihood=likelihood)
+        model.fit(maxiter=1).particle_filter(50)
+    for varying in ("alpha", "beta"):
+        system = StiefelSystem(np.eye(6, count), np.eye(6, count), 1, 50, varying=varying)
+        euclidean_filter(system, Observations(y, x))
+        for method in FILTERS:
+            filtered = stiefel_filter(system, y, x, method=method)
+            assert np.isfinite(filtered.loglike_terms).all() and filtered.smoothed.ndim == 3
+            filtered.gibbs(8, seed=0)
     assert not unlisted
 
 
