@@ -1,6 +1,7 @@
 """Drawing frames in real kernels: what is kept, what is redrawn, and on which data."""
 
 import base64
+import sys
 from threading import Event
 
 import pytest
@@ -91,6 +92,7 @@ def test_stored_outputs_stay_unless_an_explorer_shows_other_data(tmp_path):
                 "height = 1; print('fre' + 'sh')",
                 outputs=[v4.new_output("stream", text="last year")],
             ),
+            "from helpers import datasets; datasets.load_gdp_growth()",
             v4.new_code_cell(DOT, outputs=[picture], metadata={"tags": list(tags)}),
             v4.new_code_cell("print(6 * 7, 'it is')", metadata={"tags": ["solution"]}),
             helpers=checksums,
@@ -102,7 +104,7 @@ def test_stored_outputs_stay_unless_an_explorer_shows_other_data(tmp_path):
         add_explorers(toy, tmp_path)
         text = v4.writes(notebook)
         signs = ["last year", "fresh", "was run on other data", "Drawn on a stand-in", "42 it is"]
-        assert "explorer-controls" in text
+        assert "explorer-controls" in text and sys.executable not in text
         return [sign for sign in signs if sign in text]
 
     same = {"checksums": datasets.checksums("gdp_growth")}

@@ -27,9 +27,11 @@ def _control(control: Control, stops: Sequence[float], identity: str) -> str:
         options = (f"<option{' selected' * (k == start)}>{t}</option>" for k, t in enumerate(texts))
         field = f"<select {shared}>{''.join(options)}</select>"
     else:
+        room = max(map(len, texts))  # so that the slider keeps its length as it moves
         field = (
             f'<input type="range" {shared} min="0" max="{len(stops) - 1}" value="{start}">'
-            f'<span class="explorer-value" aria-hidden="true">{texts[start]}</span>'
+            f'<span class="explorer-value" aria-hidden="true" style="width:{room}ch">'
+            f"{texts[start]}</span>"
         )
     label = f'<label for="{identity}">{escape(control.label)}</label>'
     return f'<div class="explorer-control">{label}{field}</div>'

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import base64
 import io
+import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +48,12 @@ def _opens_as_stored(lesson: Lesson, cell: Any, explorer: Any) -> bool:
     defaults = [control["default"] for control in explorer["controls"]]
     stored = ["".join(o.get("data", {}).get("image/png", "").split()) for o in cell.outputs]
     return not _reads_papers_data(cell) and lesson.frame(explorer, defaults)["picture"] in stored
+
+
+def _for_any_reader(output: Any) -> Any:
+    """The stand-in banner gives this Python's full path, which is of no use on another machine."""
+    path = json.dumps(sys.executable)[1:-1]
+    return nbformat.from_dict(json.loads(json.dumps(output).replace(path, "python")))
 
 
 def _explorer_output(lesson: Lesson, explorer: Any, note: str, folder: Path) -> tuple[Any, int]:
@@ -99,7 +107,7 @@ def add_explorers(lesson: Lesson, folder: Path) -> list[str]:
                     name = f"In {lesson.name}, {explorer['function']}"
                     warnings.append(f"{name} shows an error at {failures} of its settings.\n")
             if output.get("name") != "stderr":  # a warning names paths of this machine
-                cell.outputs.append(nbformat.from_dict(output))
+                cell.outputs.append(_for_any_reader(output))
     drop_widget_views(shown)
     if remake:
         title, _, rest = shown.cells[0].source.partition("\n")
