@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from helpers.core.files import atomic_write, bundled_folder
+from helpers.core.files import bundled_folder, write_new
 
 
 def drop_solutions(notebook: Any) -> None:
@@ -28,10 +28,7 @@ def read_notebooks(solutions: bool = True) -> dict[str, Any]:
 
 
 def copy_course(folder: Path, solutions: bool = True) -> tuple[list[Path], list[Path]]:
-    """Write the notebooks, and the manual in ``docs``. Returns the files written and those kept.
-
-    A file that is already there is never replaced: it may hold someone's work.
-    """
+    """Write the notebooks, and the manual in ``docs``. Returns the files written and those kept."""
     import nbformat
 
     texts = {
@@ -41,9 +38,4 @@ def copy_course(folder: Path, solutions: bool = True) -> tuple[list[Path], list[
     for page in sorted(bundled_folder("docs").glob("*.md")):
         text = page.read_text(encoding="utf-8").replace("](../notebooks/", "](../")
         texts[folder / "docs" / page.name] = text
-    kept = [path for path in texts if path.exists() or path.is_symlink()]
-    written = [path for path in texts if path not in kept]
-    for path in written:
-        with atomic_write(path) as scratch:
-            scratch.write_text(texts[path], encoding="utf-8")
-    return written, kept
+    return write_new(texts)
