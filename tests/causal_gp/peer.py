@@ -10,11 +10,15 @@ from helpers.causal_gp.covariance import Theta
 from helpers.causal_gp.kernels import Product, Sum
 from helpers.causal_gp.simulation import untreated_panel
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")
-    import GPy
-
 JITTER = 1e-8  # GPy adds this to every noise variance
+
+
+def _gpy():
+    """Imported when needed, so that only its own tests skip where it has no wheel."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import GPy
+    return GPy
 
 
 def ragged_model(seed=0, units=3, periods=24, design="non-linear", **spec):
@@ -41,12 +45,12 @@ def _kernel(kernel, inputs):
         if isinstance(kernel, Sum):
             return sides[0] + sides[1]
         return sides[0] * sides[1]
-    columns = kernel.columns(inputs)
+    columns, kern = kernel.columns(inputs), _gpy().kern
     if isinstance(kernel, Linear):
-        return GPy.kern.Linear(len(columns), active_dims=columns)
-    matern = {0.5: GPy.kern.Exponential, 1.5: GPy.kern.Matern32, 2.5: GPy.kern.Matern52}
+        return kern.Linear(len(columns), active_dims=columns)
+    matern = {0.5: kern.Exponential, 1.5: kern.Matern32, 2.5: kern.Matern52}
     assert isinstance(kernel, Matern | SquaredExponential)
-    kind = matern[kernel.nu] if isinstance(kernel, Matern) else GPy.kern.RBF
+    kind = matern[kernel.nu] if isinstance(kernel, Matern) else kern.RBF
     return kind(len(columns), active_dims=columns, ARD=kernel.ard)
 
 
@@ -63,11 +67,11 @@ class Peer:
         self.units, width = len(gp.units), gp.seen.x.shape[1]
         terms = [
             _kernel(kernel, gp.prior.inputs)
-            * GPy.kern.Coregionalize(1, self.units, 1, active_dims=[width])
+            * _gpy().kern.Coregionalize(1, self.units, 1, active_dims=[width])
             for kernel in gp.prior.kernels
         ]
         own = [gp.seen.unit == i for i in range(self.units)]
-        self.model = GPy.models.GPCoregionalizedRegression(
+        self.model = _gpy().models.GPCoregionalizedRegression(
             [gp.seen.x[rows] for rows in own],
             [gp.y[rows, None] for rows in own],
             kernel=sum(terms[1:], terms[0]),
@@ -118,7 +122,7 @@ class Peer:
         """From GPy's own start, whose loadings are random."""
         rng = np.random.default_rng(seed)
         for leaf in _leaves(self.model.kern):
-            if isinstance(leaf, GPy.kern.Coregionalize):
+            if isinstance(leaf, _gpy().kern.Coregionalize):
                 leaf.W[:] = 0.5 * rng.standard_normal(leaf.W.shape)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
