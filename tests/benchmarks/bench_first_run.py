@@ -58,13 +58,19 @@ def fresh_copy(folder):
     return python
 
 
+def files_in(folder):
+    """A first run that leaves a file behind has done work that the second is spared."""
+    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return {path for path in paths if path.parts[0] != "tests"}
+
+
 def main(folder, prefixes, once):
     python = fresh_copy(folder)
     for state in ["cold"] if once else ["cold", "cached"]:
         started = time.perf_counter()
         python("-m", "helpers", "compile")
         print(f"compile, {state}: {time.perf_counter() - started:.1f} s", flush=True)
-    kept = set(folder.rglob("*.nbc"))
+    kept = files_in(folder)
 
     def run(name, with_sliders):
         call = f"from {__spec__.name} import measure; measure({name!r}, {with_sliders})"
@@ -84,8 +90,10 @@ def main(folder, prefixes, once):
     print(f"{'':40} compiled" + ("" if once else "  first s  second s  ratio"))
     with ThreadPoolExecutor(1 if once else joblib.cpu_count(only_physical_cores=True)) as pool:
         passed = list(pool.map(row, [name for name in names if name.startswith(prefixes or "")]))
-    added = set(folder.rglob("*.nbc")) - kept  # by a notebook's worker processes too
-    print(f"{sum(passed)} of {len(passed)} notebooks pass. The cache gained {len(added)} files.")
+    added = sorted(files_in(folder) - kept)  # by a notebook's worker processes too
+    print(
+        f"{sum(passed)} of {len(passed)} notebooks pass. They left {len(added)} new files.", *added
+    )
     return 0 if passed and all(passed) and not added else 1
 
 
