@@ -2,7 +2,7 @@
 
 ``python -m tests.benchmarks.bench_first_run [--once] [prefix ...]`` works in a copy of the course
 with no compiled code, bytecode or font list. It fails if a notebook compiles anything, also at the
-ends of its sliders, or passes the ratio. ``--once`` times nothing, and so suits a busy machine.
+ends of its sliders, leaves a file behind, or passes the ratio. ``--once`` times nothing, and so suits a busy machine.
 """
 
 import argparse
@@ -64,7 +64,7 @@ def files_in(folder):
     return {path for path in paths if path.parts[0] != "tests"}
 
 
-def main(folder, prefixes, once):
+def main(folder, prefixes, once, workers):
     python = fresh_copy(folder)
     for state in ["cold"] if once else ["cold", "cached"]:
         started = time.perf_counter()
@@ -88,7 +88,9 @@ def main(folder, prefixes, once):
 
     names = sorted(path.name for path in folder.glob("notebooks/*.ipynb"))
     print(f"{'':40} compiled" + ("" if once else "  first s  second s  ratio"))
-    with ThreadPoolExecutor(1 if once else joblib.cpu_count(only_physical_cores=True)) as pool:
+    with ThreadPoolExecutor(
+        workers or (1 if once else joblib.cpu_count(only_physical_cores=True))
+    ) as pool:
         passed = list(pool.map(row, [name for name in names if name.startswith(prefixes or "")]))
     added = sorted(files_in(folder) - kept)  # by a notebook's worker processes too
     print(
@@ -101,6 +103,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prefixes", nargs="*", help="such as 2 or 31, to pick notebooks")
     parser.add_argument("--once", action="store_true", help="only list what still compiles")
+    parser.add_argument("--workers", type=int, help="1 gives steadier times (default: one a core)")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(main(Path(scratch), tuple(options.prefixes), options.once))
+        sys.exit(main(Path(scratch), tuple(options.prefixes), options.once, options.workers))
