@@ -2,7 +2,8 @@
 
 ``python -m tests.benchmarks.bench_first_run [--once] [prefix ...]`` works in a copy of the course
 with no compiled code, bytecode or font list. It fails if a notebook compiles anything, also at the
-ends of its sliders, leaves a file behind, or passes the ratio. ``--once`` times nothing, and so suits a busy machine.
+ends of its sliders, leaves a file behind, or passes the ratio. ``--once`` times nothing, and so
+suits a busy machine.
 """
 
 import argparse
