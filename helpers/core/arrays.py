@@ -76,7 +76,8 @@ def compiled(function: _Function) -> _Function:
         kernel: Any = numba.njit(cache=True, error_model="numpy")(function)
         if kernel is not function:  # which it is under NUMBA_DISABLE_JIT
             kernel._cache._cache_file = _KernelFiles(function, Path(kernel.stats.cache_path))
-    except (RuntimeError, OSError):  # no cache folder can be written, or no source read
+    except (RuntimeError, OSError, AttributeError):
+        # No cache folder can be written, no source can be read, or numba's cache has changed.
         kernel = numba.njit(error_model="numpy")(function)
     return cast(_Function, kernel)
 
