@@ -107,6 +107,9 @@ def test_the_wheel_holds_the_data_and_runs_on_its_own(tmp_path):
     run(sys.executable, "-m", "helpers", "notebooks", tmp_path / "copy", cwd=tmp_path / "site")
     copied = {path.name for path in (tmp_path / "copy").glob("*.ipynb")}
     assert copied == {path.name for path in (ROOT / "notebooks").glob("*.ipynb")}
+    run(sys.executable, "-m", "helpers", "assignments", tmp_path / "term", cwd=tmp_path / "site")
+    sets = {path.name for path in (tmp_path / "term").glob("source/*/*.ipynb")}
+    assert "ps1.ipynb" in sets and sets == {path.name for path in (ROOT / "coursework").glob("ps*")}
 
 
 def test_an_editable_install_under_an_accent_reads_the_same_in_cp1252(tmp_path):
