@@ -43,7 +43,12 @@ def jupyterlab(folder):
         yield json.loads(record.read_text())
     finally:
         server.terminate()
-        server.wait(30)
+        try:
+            server.wait(30)
+        except subprocess.TimeoutExpired:
+            # Jupyter stops its kernels, but may then wait for ever on an idle thread of AnyIO's.
+            server.kill()
+            server.wait()
 
 
 def run_all(page):
