@@ -97,15 +97,15 @@ def _widths(rows: list[list[str]]) -> list[int]:
     return widths
 
 
-def latex_table(rows: list[list[str]], labels: int, title: str, notes: tuple[str, ...]) -> str:
-    """A header and its rows as a ``table``. A long one goes on in further ``table``s."""
+def latex_table(rows: list[list[str]], left: list[bool], title: str, notes: tuple[str, ...]) -> str:
+    """A header and its rows as a ``table``. A long one goes on in further ``table``s.
+
+    ``left`` says which columns are aligned to the left.
+    """
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     is_wide = sum(widths) + 2 * len(widths) > _ACROSS
     widths = _widths(rows) if is_wide else widths
-    sentences = [
-        any(len(cell.split()) > 4 for cell in column) for column in zip(*rows, strict=True)
-    ]
-    sides = ["l" if i < labels or is_text else "r" for i, is_text in enumerate(sentences)]
+    sides = ["l" if is_left else "r" for is_left in left]
 
     # A cell that goes on over several lines is indented, so that the next row stands out.
     wrap = partial(

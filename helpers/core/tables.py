@@ -23,6 +23,10 @@ def _is_missing(value: object) -> bool:
     return value is None or value is pd.NA or (isinstance(value, Real) and value != value)
 
 
+def _hold_sentences(rows: list[list[str]]) -> list[bool]:
+    return [any(len(cell.split()) > 4 for cell in column[1:]) for column in zip(*rows, strict=True)]
+
+
 def _spreadsheet_cell(value: object) -> object:
     if _is_missing(value):
         return ""
@@ -98,8 +102,7 @@ class Table:
         """An HTML fragment."""
         rows = self._rows()
         styles = [  # Jupyter aligns every cell to the right, which suits numbers and not sentences
-            ' style="text-align:left"' * any(len(cell.split()) > 4 for cell in column[1:])
-            for column in zip(*rows, strict=True)
+            ' style="text-align:left"' * is_text for is_text in _hold_sentences(rows)
         ]
         header, *body = (
             "".join(
@@ -119,7 +122,9 @@ class Table:
 
     def as_latex(self) -> str:
         """A ``table`` environment that needs no extra package; one a page if it is long."""
-        return latex_table(self._rows(), self.frame.index.nlevels, self.title, self.notes)
+        rows, labels = self._rows(), self.frame.index.nlevels
+        left = [i < labels or is_text for i, is_text in enumerate(_hold_sentences(rows))]
+        return latex_table(rows, left, self.title, self.notes)
 
     def as_csv(self) -> str:
         """The table alone, at full precision."""
